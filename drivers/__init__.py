@@ -1,0 +1,1 @@
+"""Radios, rotors and TNCs, on one transport. Knows nothing of gsd."""

@@ -1,0 +1,95 @@
+"""What the station may ask of a radio, a rotor and a TNC, whatever the model.
+
+A driver opens its port when first used and again after any failure. Every call ends within a bounded time, with its
+result or a `DeviceError`. Calls from several tasks take turns, and a cancelled call leaves the line usable.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+Modulation = Literal["FM", "USB", "LSB", "CW"]
+
+
+class DeviceError(Exception):
+    """A device is absent, silent or talking nonsense. The message says which, and what to try."""
+
+
+@dataclass(frozen=True)
+class RadioCapabilities:
+    tunes: bool
+    transmits: bool
+    sets_power: bool
+
+
+@dataclass(frozen=True)
+class RadioReading:
+    """Dial frequencies as the radio reports them."""
+
+    downlink_hz: float | None
+    uplink_hz: float | None
+    """Where a frame would go out now. None when that is not certain, as with split or a repeater offset on."""
+    problem: str | None = None
+    """What is not as `prepare` left it, and what an operator can do about it."""
+
+
+class Radio(Protocol):
+    @property
+    def capabilities(self) -> RadioCapabilities: ...
+
+    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
+        """Set everything that a pass depends on, and read it back. May change bands: let the TNC drain first."""
+
+    async def tune_downlink(self, frequency_hz: int) -> None: ...
+
+    async def tune_uplink(self, frequency_hz: int) -> None: ...
+
+    async def read(self) -> RadioReading: ...
+
+    async def set_power(self, share: float) -> None:
+        """From 0 to 1 of full power."""
+
+    async def signal_level(self) -> float | None:
+        """The receiver's meter, in its own units; None if it has none."""
+
+    async def release(self) -> None:
+        """Leave the transmitter unkeyed."""
+
+    def close(self) -> None: ...
+
+
+class Rotor(Protocol):
+    """Azimuth is a compass bearing within the rotor's range, so -170 and 190 are different places."""
+
+    async def move(self, azimuth_deg: float, elevation_deg: float) -> None: ...
+
+    async def position(self) -> tuple[float, float | None]:
+        """Azimuth and elevation; no elevation from a controller that reports none."""
+
+    async def stop(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Tnc(Protocol):
+    """Times are the event loop's."""
+
+    async def prepare(self, ports: tuple[int, ...] = (0,)) -> None:
+        """Enter KISS and set full duplex and the key-up delay. Harmless to repeat, which heals a TNC that was reset."""
+
+    async def receive(self) -> tuple[int, bytes]:
+        """The next data frame and its KISS port. Waits as long as the line is up."""
+
+    async def wait_for_room(self) -> None:
+        """Return when another frame is needed to keep the air busy, so that little is ever queued in the TNC."""
+
+    def departure_s(self, frame: bytes, bit_rate: int) -> float:
+        """When this frame would have left the antenna, if sent now."""
+
+    def send(self, frame: bytes, port: int, bit_rate: int) -> float:
+        """Hand a frame over at once, with no wait in which things could change, and return its `departure_s`."""
+
+    @property
+    def idle_at_s(self) -> float:
+        """When everything handed over has left and the transmitter is unkeyed."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,3 @@
+from gsd.cli.main import main
+
+main()

@@ -1,0 +1,84 @@
+"""`[radio]`, `[rotor]` and `[tnc]`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gsd.config.section import Section
+
+
+class RadioConfig(Section):
+    driver: Literal["ts790", "rigctld", "fixed"] = "fixed"
+    """`fixed` is a radio with no computer control."""
+    port: str | None = None
+    """A serial device, or `tcp://host:port`."""
+    uplink_port: str | None = None
+    """With `rigctld`: a second radio that sends, while the one on `port` receives."""
+    receive_only: bool = False
+    """The radio cannot transmit, as an SDR."""
+    baud: int = Field(4800, gt=0)
+    """Speed of the serial line."""
+    rtscts: bool = True
+    """Hardware handshake. Turn it off for a cable with no CTS wire."""
+    transmit_bands_mhz: tuple[tuple[float, float], ...] = ()
+    """The only frequencies on which the station may transmit, as `[[low, high], ...]` at the antenna."""
+    downlink_mhz: float | None = Field(None, gt=0)
+    """With `fixed`: what the receiver is tuned to. The satellites' downlink if left out."""
+    uplink_mhz: float | None = Field(None, gt=0)
+    """With `fixed`: what the transmitter is tuned to. The satellites' uplink if left out."""
+    afc: bool = False
+    """The receiver follows Doppler by itself."""
+    step_hz: int = Field(100, gt=0)
+    """The radio's tuning step."""
+    tolerance_hz: float = Field(250, gt=0)
+    """Retune only to keep the error within this; every retune can spoil a frame."""
+    tune_uplink: bool = True
+    """Correct the uplink for Doppler."""
+    downlink_offset_hz: float = 0
+    """Added to the receiver's dial to cancel a known oscillator error."""
+    uplink_offset_hz: float = 0
+    """Added to the transmitter's dial to cancel a known oscillator error."""
+    downlink_transverter_mhz: float = 0
+    """Frequency at the antenna minus frequency on the receiver's dial."""
+    uplink_transverter_mhz: float = 0
+    """Frequency at the antenna minus frequency on the transmitter's dial."""
+    min_power_w: float | None = Field(None, gt=0)
+    """With `rigctld`: let the plan lower the power as far as this. `uplink.power_w` is the radio's full power."""
+
+
+class RotorConfig(Section):
+    driver: Literal["gs232", "easycomm", "rotctld"] = "gs232"
+    """The controller's protocol."""
+    port: str
+    """A serial device, or `tcp://host:port`."""
+    baud: int = Field(9600, gt=0)
+    """Speed of the serial line."""
+    azimuth_range_deg: tuple[float, float] = (-180, 180)
+    """Compass bearings from stop to stop. A G-5400B is `[-180, 180]`, a G-5500 `[0, 450]`."""
+    elevation_range_deg: tuple[float, float] = (0, 180)
+    """From stop to stop. Two equal values mean an azimuth-only rotor with the antenna fixed at that elevation."""
+    controller_zero: Literal["stop", "north"] = "stop"
+    """Whether the controller counts azimuth from the counter-clockwise stop, or takes compass bearings."""
+    azimuth_rate_deg_s: float = Field(6, gt=0)
+    """How fast it turns."""
+    elevation_rate_deg_s: float = Field(2.7, gt=0)
+    """How fast it tilts."""
+    park_deg: tuple[float, float] | None = None
+    """Azimuth and elevation between passes. The middle of the azimuth range at the lowest elevation if left out."""
+
+    @property
+    def park_position_deg(self) -> tuple[float, float]:
+        return self.park_deg or (sum(self.azimuth_range_deg) / 2, self.elevation_range_deg[0])
+
+
+class TncConfig(Section):
+    port: str
+    """A serial device, or `tcp://host:port` as for Dire Wolf."""
+    baud: int = Field(19200, gt=0)
+    """Speed of the serial line. It must be faster than the air."""
+    txdelay_ms: int = Field(100, ge=0, le=2550)
+    """Time from keying the radio to the first bit."""
+    enter_kiss: tuple[str, ...] = ()
+    """Lines that put a hardware TNC into KISS, such as `["KISS ON", "RESTART"]`."""
+    lend_port: int | None = Field(None, ge=1, le=65535)
+    """Serve KISS on this loopback TCP port, for mission software. Frames sent there pass the interlock."""

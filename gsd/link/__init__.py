@@ -1,0 +1,1 @@
+"""Antennas, the link budget, the modem and what a pass can carry."""

@@ -1,0 +1,1 @@
+"""Elements, their sources, geometry and the search for passes."""

@@ -1,0 +1,1 @@
+"""The daemon: it carries out the plan on the devices."""

@@ -1,0 +1,1 @@
+"""What outlives the process: one database and plain files beside it."""

@@ -1,0 +1,1 @@
+"""The station's state on MQTT, and what other tools make of it."""

@@ -1,0 +1,26 @@
+"""Instants are Unix seconds inside gsd, and ISO 8601 with `Z` outside."""
+
+from datetime import UTC, datetime, timedelta
+
+from gsd.errors import InputError
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_datetime(time_s: float) -> datetime:
+    return _EPOCH + timedelta(seconds=time_s)
+
+
+def format_time(time_s: float, *, milliseconds: bool = False) -> str:
+    """`2026-06-18T01:02:03Z`, rounded to the second or the millisecond."""
+    moment = to_datetime(round(time_s, 3 if milliseconds else 0))
+    return moment.isoformat(timespec="milliseconds" if milliseconds else "seconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str, what: str = "time") -> float:
+    """Unix seconds of an ISO 8601 date or time. With no zone it is UTC."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(f"{what}: {text!r} is not a time. Write it like 2026-06-18T14:30:00Z.") from None
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

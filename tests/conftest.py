@@ -1,0 +1,74 @@
+import asyncio
+import inspect
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gsd.clock import run_paced
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Run `async def` tests in virtual time, or on the wall clock when marked `realtime`."""
+    if not inspect.iscoroutinefunction(pyfuncitem.obj):
+        return None
+    arguments = {name: pyfuncitem.funcargs[name] for name in inspect.signature(pyfuncitem.obj).parameters}
+    run = asyncio.run if pyfuncitem.get_closest_marker("realtime") else run_paced
+    run(pyfuncitem.obj(**arguments))
+    return True
+
+
+def _missing(what):
+    if os.environ.get("GSD_NO_SKIPS"):
+        pytest.fail(f"needs {what}, and GSD_NO_SKIPS is set")
+    pytest.skip(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def field_data():
+    """The folder of real element files and off-air captures."""
+    folder = os.environ.get("GSD_FIELD_DATA")
+    if not folder or not Path(folder).is_dir():
+        _missing("field data (GSD_FIELD_DATA)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def need():
+    """`need("rigctl")` is that program's path; without it the test is skipped by name."""
+    search_path = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"
+    return lambda program: shutil.which(program, path=search_path) or _missing(program)
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """Keep every test away from the user's real config and state."""
+    home = tmp_path_factory.getbasetemp() / f"home-{os.urandom(6).hex()}"
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "config"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
+    for name in ("GSD_CONFIG", "STATE_DIRECTORY", "NOTIFY_SOCKET", "CREDENTIALS_DIRECTORY"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def gsd(tmp_path):
+    """Run the real command in `tmp_path`. Fails on a traceback, or on an exit code other than `code`."""
+
+    def run(*arguments, code=0, **options):
+        command = [sys.executable, "-m", "gsd", *map(str, arguments)]
+        result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, **options)
+        assert "Traceback" not in result.stderr, result.stderr
+        assert result.returncode == code, result.stderr
+        return result
+
+    return run
