@@ -1,0 +1,131 @@
+"""What an operator can ask, the same from the command line, the page and MQTT. None names a path or a program."""
+
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Base64Bytes, BaseModel, ConfigDict, Field
+
+from gsd.config.satellite import FrameConfig
+
+_Satellite = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
+
+
+class Command(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    request_id: str | None = Field(None, max_length=64)
+    """Repeated in the reply."""
+
+
+class Send(Command):
+    """Queue a file for upload."""
+
+    name: str = Field(min_length=1, max_length=255)
+    """The file's name, for the recipient."""
+    body: Base64Bytes = Field(repr=False)
+    to: str = Field(min_length=1, max_length=255)
+    title: str = Field("", max_length=255)
+    satellite: _Satellite | None = None
+    """Any that takes uploads, if left out."""
+    priority: int = Field(0, ge=0, le=255)
+    not_before: AwareDatetime | None = None
+    deadline: AwareDatetime | None = None
+    compress: bool = False
+
+
+class Get(Command):
+    """Fetch a file from a satellite into the inbox."""
+
+    file_id: int = Field(ge=0, lt=2**32)
+    satellite: _Satellite | None = None
+    """May be left out if the station has one PACSAT."""
+
+
+class Cancel(Command):
+    """Take a file out of the upload queue."""
+
+    id: int = Field(ge=0, lt=2**63)
+
+
+class Retry(Command):
+    """Queue a failed or cancelled upload again."""
+
+    id: int = Field(ge=0, lt=2**63)
+
+
+class PassChoice(Command):
+    satellite: _Satellite
+    time: AwareDatetime | None = None
+    """Any moment of the pass. The satellite's present or next pass if left out."""
+    undo: bool = False
+    """Leave the pass to the planner again."""
+
+
+class Skip(PassChoice):
+    """Leave a pass out."""
+
+
+class Force(PassChoice):
+    """Take a pass, whatever it overlaps."""
+
+
+class Abort(Command):
+    """End the contact under way."""
+
+
+class Park(Command):
+    """End the contact under way and park the antenna until the next one."""
+
+
+class Point(Command):
+    """Point the antenna by hand until the next contact. Refused during one."""
+
+    azimuth_deg: float = Field(ge=-360, le=720)
+    elevation_deg: float = Field(ge=-90, le=180)
+
+
+class Inhibit(Command):
+    """Stop all sending until `resume`, also across restarts. Receiving goes on."""
+
+
+class Resume(Command):
+    """Lift the inhibit, and try a stalled rotor again."""
+
+    trust_clock: bool = False
+    """Also declare the clock right, though it stepped or is earlier than the station has seen."""
+
+
+class Frame(Command, FrameConfig):
+    """Queue a UI frame for a satellite's next contact."""
+
+    satellite: _Satellite | None = None
+    """May be left out if the station sends to one satellite."""
+    repeats: int = Field(1, ge=1, le=20)
+    """How many times to send it."""
+    spacing_s: float = Field(30, ge=1, le=3600)
+    """Between one sending and the next."""
+    expires_h: float = Field(24, gt=0, le=24 * 30)
+    """Drop it if it has not gone by then."""
+
+
+COMMANDS: dict[str, type[Command]] = {
+    model.__name__.lower(): model
+    for model in (Send, Get, Cancel, Retry, Skip, Force, Abort, Park, Point, Inhibit, Resume, Frame)
+}
+
+
+class Reply(BaseModel):
+    """The answer to a command."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+    command: str
+    request_id: str | None = None
+    ok: bool
+    message: str
+    id: int | None = None
+    """Of what was queued."""
+
+
+Measurement = Literal["tuning_error_hz", "battery_wh"]

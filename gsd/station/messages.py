@@ -1,0 +1,305 @@
+"""What the station publishes. `TOPICS` lists each model under its topic; a field's docstring is its description."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+class StationInfo(Message):
+    name: str
+    callsign: str
+    version: str
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float
+    min_elevation_deg: float
+    skyline_deg: list[tuple[float, float]]
+    """Azimuth and elevation of the horizon every few degrees; empty if it is flat."""
+    satellites: list[str]
+
+
+class PlannedContact(Message):
+    norad_id: int
+    name: str
+    start: datetime
+    end: datetime
+    max_elevation_deg: float
+    capacity_bytes: int
+    """File bytes expected on the downlink."""
+    forced: bool
+
+
+class LeftOutPass(Message):
+    norad_id: int
+    name: str
+    start: datetime
+    end: datetime
+    max_elevation_deg: float
+    reason: str
+
+
+class InterlockState(Message):
+    open: bool
+    """Whether a frame would be sent now."""
+    reasons: list[str]
+    """Why not."""
+
+
+class EnergyState(Message):
+    powered: bool
+    used_today_wh: float
+    budget_wh: float
+    battery_wh: float | None
+
+
+class ElementsAge(Message):
+    norad_id: int
+    name: str
+    age_days: float
+
+
+class Totals(Message):
+    """Since the daemon started."""
+
+    contacts: int
+    frames_heard: int
+    frames_sent: int
+    bytes_up: int
+    bytes_down: int
+
+
+Activity = Literal["idle", "preparing", "contact", "manual", "stopped"]
+
+
+class State(Message):
+    """What the station is doing. Sent on every change, and at least every `interval_s`."""
+
+    time: datetime
+    speed: float
+    """Station seconds in one real second: 1, except in a sped-up demo."""
+    interval_s: float
+    """The longest wait for the next message, in station seconds."""
+    station: StationInfo
+    activity: Activity
+    healthy: bool
+    """No alert of severity `error` is raised."""
+    contact: PlannedContact | None
+    """Being prepared or under way."""
+    next: PlannedContact | None
+    interlock: InterlockState
+    inhibited: bool
+    energy: EnergyState | None
+    elements: list[ElementsAge]
+    totals: Totals
+
+
+class ScheduleState(Message):
+    """The contacts to come, and the passes left out, at most 200 of each."""
+
+    contacts: list[PlannedContact]
+    left_out: list[LeftOutPass]
+
+
+class PassPoint(Message):
+    time: datetime
+    azimuth_deg: float
+    elevation_deg: float
+    doppler_hz: float
+    """Shift of the downlink."""
+    downlink_margin_db: float
+    uplink_margin_db: float | None
+    latitude_deg: float
+    longitude_deg: float
+    altitude_km: float
+
+
+class PassState(Message):
+    """The plan of the contact under way, or else of the next one, in about 100 points."""
+
+    contact: PlannedContact | None
+    points: list[PassPoint]
+
+
+class Track(PassPoint):
+    """Where things stand, each second of a contact."""
+
+    norad_id: int
+    name: str
+    range_km: float
+    rotor_azimuth_deg: float | None
+    """As the rotor reports it; past 90° of elevation the antenna looks the opposite way."""
+    rotor_elevation_deg: float | None
+    pointing_error_deg: float | None
+    downlink_hz: float | None
+    """As read back from the radio, at the antenna."""
+    uplink_hz: float | None
+    bit_rate: int
+    frames_heard: int
+    """In this contact so far, as are the other counts."""
+    frames_lost: int
+    """Known to be lost: gaps in a broadcast, and frames of ours that had to be sent again."""
+    frames_sent: int
+    bytes_up: int
+    bytes_down: int
+
+
+class OutboxRow(Message):
+    id: int
+    name: str
+    to: str
+    title: str
+    state: str
+    size_bytes: int
+    sent_bytes: int
+    priority: int
+    reason: str | None
+    """Why it failed."""
+    planned: datetime | None
+    """Start of the contact in which it should go."""
+
+
+class DownloadRow(Message):
+    norad_id: int
+    file_id: int
+    name: str
+    state: str
+    size_bytes: int | None
+    received_bytes: int
+    reason: str | None
+
+
+class InboxRow(Message):
+    id: int
+    norad_id: int
+    file_id: int
+    name: str
+    source: str
+    title: str
+    size_bytes: int
+    received: datetime
+
+
+class Transfers(Message):
+    """The newest 100 of each kind."""
+
+    outbox: list[OutboxRow]
+    downloads: list[DownloadRow]
+    inbox: list[InboxRow]
+
+
+class DirectoryRow(Message):
+    norad_id: int
+    file_id: int
+    name: str
+    source: str
+    to: str
+    title: str
+    size_bytes: int
+    received_bytes: int
+    uploaded: datetime | None
+
+
+class Directory(Message):
+    """The newest 200 files known to be on the satellites."""
+
+    files: list[DirectoryRow]
+
+
+Severity = Literal["warning", "error"]
+
+
+class Alert(Message):
+    key: str
+    """What it is about, such as `radio`, `elements` or `missed_pass`. One alert for each key."""
+    severity: Severity
+    message: str
+    since: datetime
+
+
+class Alerts(Message):
+    """What is wrong now."""
+
+    alerts: list[Alert]
+
+
+class DeviceState(Message):
+    """One of `radio`, `rotor` and `tnc`."""
+
+    name: str
+    driver: str
+    status: Literal["unknown", "ok", "fault", "off"]
+    problem: str | None = None
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    downlink_hz: float | None = None
+    uplink_hz: float | None = None
+
+
+Outcome = Literal["completed", "degraded", "interrupted", "missed"]
+
+
+class ContactRecord(Message):
+    """A past contact: what was predicted, beside what was achieved."""
+
+    norad_id: int
+    name: str
+    start: datetime
+    end: datetime
+    max_elevation_deg: float
+    outcome: Outcome
+    """`degraded`: a device was at fault for part of it. `interrupted`: aborted, or the daemon stopped."""
+    capacity_bytes: int
+    bytes_down: int = 0
+    bytes_up: int = 0
+    frames_heard: int = 0
+    frames_lost: int = 0
+    frames_sent: int = 0
+
+
+class History(Message):
+    """The last 50 contacts, newest first."""
+
+    contacts: list[ContactRecord]
+
+
+class Event(Message):
+    """Something that happened."""
+
+    time: datetime
+    kind: str
+    """Such as `contact_started`, `contact_ended`, `file_received`, `file_sent`, `alert_raised`, `alert_cleared`."""
+    message: str
+
+
+class FrameSeen(Message):
+    """A frame heard or sent."""
+
+    time: datetime
+    direction: Literal["up", "down"]
+    norad_id: int | None
+    text: str
+    """One printable line."""
+    hex: str
+
+
+# Topic under `gsd/<station>/` → model, and whether it is retained.
+TOPICS: dict[str, tuple[type[Message], bool]] = {
+    "state": (State, True),
+    "schedule": (ScheduleState, True),
+    "pass": (PassState, True),
+    "transfers": (Transfers, True),
+    "directory": (Directory, True),
+    "alerts": (Alerts, True),
+    "history": (History, True),
+    "device/radio": (DeviceState, True),
+    "device/rotor": (DeviceState, True),
+    "device/tnc": (DeviceState, True),
+    "track": (Track, False),
+    "event": (Event, False),
+    "frame": (FrameSeen, False),
+}

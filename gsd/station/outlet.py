@@ -1,0 +1,37 @@
+"""The seam between the station and the outside, which runs on another thread so that it cannot spoil a pass."""
+
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Protocol
+
+from gsd.station.commands import Command, Measurement, Reply
+from gsd.station.messages import Message
+
+if TYPE_CHECKING:
+    from gsd.plan.assignment import Assignment
+    from gsd.store.mailbox import Mailbox
+
+
+class Outlet(Protocol):
+    def publish(self, topic: str, message: Message) -> None:
+        """Called on the station's loop with a topic from `messages.TOPICS`. Never blocks and never raises."""
+
+
+class Inlet(Protocol):
+    """Any thread may call these. None blocks; what arrives too fast is refused or dropped."""
+
+    @property
+    def mailbox(self) -> "Mailbox":
+        """Its methods do block."""
+
+    def submit(self, command: Command) -> Future[Reply]: ...
+
+    def measure(self, name: Measurement, value: float) -> None: ...
+
+    def report(self, key: str, problem: str | None) -> None:
+        """Raise the alert `broker`, `web` or `network`, or clear it with None."""
+
+    def assign(self, assignment: "Assignment | None") -> None:
+        """Follow a coordinator's plan for as long as it reaches."""
+
+    def utc_s(self) -> float:
+        """The station's clock."""
