@@ -1,0 +1,51 @@
+"""What the station's tasks share: the contact in hand, and what the devices last said."""
+
+import math
+from dataclasses import dataclass
+
+from gsd.config.satellite import ModeConfig
+from gsd.plan.schedule import Contact
+from gsd.plan.table import PassTable
+
+
+@dataclass(eq=False)
+class ActiveContact:
+    """A contact from its preparation to its end."""
+
+    contact: Contact
+    table: PassTable
+    """Swapped for a new one when measurements correct it."""
+    mode: int = 0
+    """The mode that the satellite is believed to be in."""
+    silent_until_s: float = -math.inf
+    """Loop time at which a change of mode is over."""
+    heard_at_s: float = -math.inf
+    """Loop time of the last frame heard."""
+    frames_heard: int = 0
+    frames_sent: int = 0
+    transmitted_s: float = 0.0
+    degraded: bool = False
+
+    @property
+    def modem(self) -> ModeConfig:
+        return self.contact.satellite.all_modes[self.mode]
+
+    def until_next_row_s(self, now_s: float) -> float:
+        """Ticks fall just after the table's rows, which are a second apart."""
+        return 1.001 - (now_s - float(self.table.time_s[0])) % 1
+
+
+@dataclass
+class Present:
+    """Each field has one writer. Times are the loop's, and None means unknown."""
+
+    active: ActiveContact | None = None
+    powered: bool = True
+    downlink_hz: float | None = None
+    """Read back from the radio, at the antenna."""
+    uplink_hz: float | None = None
+    radio_as_set: bool = False
+    radio_read_at_s: float = -math.inf
+    rotor_deg: tuple[float, float] | None = None
+    rotor_read_at_s: float = -math.inf
+    tnc_ready: bool = False
