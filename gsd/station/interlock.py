@@ -63,7 +63,7 @@ class Interlock:
 
     def reasons(self, duration_s: float = 0.0) -> Iterator[str]:
         yield from self._standing
-        if self._memory.saved.inhibited:
+        if self._memory.inhibited:
             yield "the operator has inhibited the transmitter"
         if self._time.is_behind():
             yield "the clock is earlier than a time already seen"

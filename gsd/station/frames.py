@@ -1,0 +1,73 @@
+"""UI frames that wait for a contact: APRS messages, or a team's own commands."""
+
+import asyncio
+from functools import partial
+
+from pydantic import BaseModel
+
+from gsd.clock import Clock
+from gsd.errors import InputError
+from gsd.station.alerts import Alerts
+from gsd.station.channel import Channel
+from gsd.station.disk import Disk
+from gsd.store.journal import Journal
+
+_KIND = "frame"
+_MAX_QUEUED = 200
+
+
+class QueuedFrame(BaseModel):
+    norad_id: int
+    hex: str
+    repeats: int
+    """Still to be sent."""
+    spacing_s: float
+    expires_s: float
+    not_before_s: float = 0
+
+
+class FrameQueue:
+    def __init__(self, journal: Journal, disk: Disk, clock: Clock, alerts: Alerts) -> None:
+        self._journal = journal
+        self._disk = disk
+        self._clock = clock
+        self._alerts = alerts
+        self._queued = {key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)}
+
+    async def add(self, frame: QueuedFrame) -> int:
+        self.expire()
+        if len(self._queued) >= _MAX_QUEUED:
+            raise InputError(f"{_MAX_QUEUED} frames are waiting already. Try again after the next contact.")
+        key = await asyncio.to_thread(self._journal.push, _KIND, [frame.model_dump_json()])
+        self._queued[key] = frame
+        return key
+
+    def expire(self) -> None:
+        for key, frame in list(self._queued.items()):
+            if frame.expires_s < self._clock.utc_s():
+                self._remove(key)
+                self._alerts.event("frame_expired", f"Frame {key} expired, {frame.repeats} unsent.", level="warning")
+
+    async def send_to(self, norad_id: int, channel: Channel) -> None:
+        """The job of one contact. Frames go in the order queued, one a second at most."""
+        while True:
+            await asyncio.sleep(1)
+            now_s = self._clock.utc_s()
+            for key, frame in self._queued.items():
+                if frame.norad_id == norad_id and frame.not_before_s <= now_s <= frame.expires_s:
+                    if channel.usable() and await channel.send(bytes.fromhex(frame.hex)) is not None:
+                        self._sent(key, frame)
+                    break
+
+    def _sent(self, key: int, frame: QueuedFrame) -> None:
+        frame.repeats -= 1
+        frame.not_before_s = self._clock.utc_s() + frame.spacing_s
+        if frame.repeats:
+            self._disk.later(partial(self._journal.replace_queued, key, frame.model_dump_json()))
+        else:
+            self._remove(key)
+        self._alerts.event("frame_sent", f"Frame {key} sent, {frame.repeats} to go.")
+
+    def _remove(self, key: int) -> None:
+        self._queued.pop(key, None)
+        self._disk.later(partial(self._journal.remove_queued, key))

@@ -1,0 +1,87 @@
+"""What the station remembers across restarts, apart from files. It is read once, and written behind."""
+
+import asyncio
+import os
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from gsd.station.disk import Disk
+from gsd.station.messages import PlannedContact
+from gsd.store.journal import Journal
+
+# A file and not a row, so that it outlasts a damaged database and needs no room on a full disk.
+_INHIBIT = "inhibit"
+_KEY = "station"
+
+
+def is_inhibited(state_dir: Path) -> bool:
+    return (state_dir / _INHIBIT).exists()
+
+
+class LearntCorrection(BaseModel):
+    epoch_s: float
+    """Of the elements against which the satellite was late."""
+    late_s: float
+    offset_hz: float
+
+
+class Saved(BaseModel):
+    latest_seen_s: float = 0
+    skipped: list[tuple[int, float]] = []
+    """Catalogue number and a moment of the pass, as is `forced`."""
+    forced: list[tuple[int, float]] = []
+    expected: list[PlannedContact] = []
+    """Contacts to come, so that one missed while the daemon was down is noticed."""
+    corrections: dict[int, LearntCorrection] = {}
+    energy_day: int = 0
+    energy_used_wh: float = 0
+
+
+class Memory:
+    def __init__(self, state_dir: Path, journal: Journal, disk: Disk) -> None:
+        self._state_dir = state_dir
+        self._journal = journal
+        self._disk = disk
+        self._unwritten: str | None = None
+        self._written: str | None = None
+        self.inhibited = is_inhibited(state_dir)
+        try:
+            self.saved = Saved.model_validate_json(journal.setting(_KEY) or "{}")
+        except ValidationError:
+            self.saved = Saved()
+
+    def save(self) -> None:
+        """Call after changing `saved`."""
+        self._unwritten = self.saved.model_dump_json()
+        self._disk.later(self._write)
+
+    async def save_now(self) -> None:
+        self._unwritten = self.saved.model_dump_json()
+        await asyncio.to_thread(self._write)
+
+    def _write(self) -> None:
+        if (text := self._unwritten) is not None and text != self._written:
+            self._journal.save_setting(_KEY, text)
+            self._written = text
+
+    async def inhibit(self) -> None:
+        """Holds at once, even if the disk then fails."""
+        self.inhibited = True
+        await asyncio.to_thread(self._mark, True)
+
+    async def lift_inhibit(self) -> None:
+        await asyncio.to_thread(self._mark, False)
+        self.inhibited = False
+
+    def _mark(self, inhibited: bool) -> None:
+        marker = self._state_dir / _INHIBIT
+        if inhibited:
+            marker.touch()
+        else:
+            marker.unlink(missing_ok=True)
+        folder = os.open(self._state_dir, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
