@@ -1,0 +1,37 @@
+"""The database's tables. A change needs a new version and a migration, tested on the stores in tests/store/."""
+
+VERSION = 1
+
+TABLES = {
+    "setting": "(key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "contact": "(id INTEGER PRIMARY KEY, start_s REAL NOT NULL, record TEXT NOT NULL)",
+    "queue": "(id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, payload TEXT NOT NULL)",
+    # One row, which is missing until the inbox and outbox have been read in from their files.
+    "mailbox": "(revision INTEGER NOT NULL)",
+    "outbox": """(
+        id INTEGER PRIMARY KEY AUTOINCREMENT, state TEXT NOT NULL, origin TEXT UNIQUE, changed_s REAL NOT NULL,
+        record TEXT NOT NULL)""",
+    "inbox": """(
+        id INTEGER PRIMARY KEY AUTOINCREMENT, own INTEGER NOT NULL, name TEXT NOT NULL, norad_id INTEGER NOT NULL,
+        file_id INTEGER NOT NULL, size_bytes INTEGER NOT NULL, received_s REAL NOT NULL, header BLOB NOT NULL,
+        note TEXT, UNIQUE (own, name))""",
+    "satellite": """(
+        norad_id INTEGER PRIMARY KEY, covered BLOB NOT NULL, swept_s REAL NOT NULL, rules TEXT NOT NULL,
+        ignore_checksum INTEGER NOT NULL)""",
+    "remote": """(
+        norad_id INTEGER NOT NULL, file_id INTEGER NOT NULL, state TEXT NOT NULL, asked INTEGER NOT NULL,
+        priority INTEGER NOT NULL, tries INTEGER NOT NULL, reason TEXT, seen_s REAL NOT NULL, size_bytes INTEGER,
+        uploaded_s INTEGER, held_bytes INTEGER NOT NULL, header BLOB, held BLOB NOT NULL,
+        PRIMARY KEY (norad_id, file_id))""",
+    "block": """(
+        norad_id INTEGER NOT NULL, file_id INTEGER NOT NULL, start INTEGER NOT NULL, data BLOB NOT NULL,
+        PRIMARY KEY (norad_id, file_id, start))""",
+}
+
+INDEXES = {
+    "outbox_by_state": "outbox (state)",
+    "inbox_by_file": "inbox (norad_id, file_id)",
+    "remote_by_state": "remote (state, norad_id)",
+    "remote_by_time": "remote (norad_id, uploaded_s)",
+    "remote_with_blocks": "remote (state, held_bytes) WHERE held_bytes > 0",
+}
