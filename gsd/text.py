@@ -1,17 +1,126 @@
 """Text as people save it, and text from strangers."""
 
+import codecs
+import csv
+import math
+import re
 from pathlib import Path
 
 from gsd.errors import InputError
 
+_TABLE_LIMIT_BYTES = 1 << 20
+# UTF-32 comes first: its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_ARCHIVES = {
+    b"PK\x03\x04": "a ZIP archive or a spreadsheet's own format. Unpack it, or save it as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"\xd0\xcf\x11\xe0": "in an office program's own format. Save it as plain text or CSV",
+    b"{\\rtf": "rich text (RTF). Save it as plain text",
+    b"%PDF": "a PDF document. Save its text in a plain file",
+}
+
 
 def read_text(path: Path, limit_bytes: int) -> str:
+    """The file's text, as `decode_text` gives it. A larger file, or one that is not text, is an `InputError`."""
     try:
-        return path.read_bytes()[:limit_bytes].decode("utf-8-sig")
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            data = None if path.stat().st_size > limit_bytes else file.read(limit_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
+        raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
+    if data is None or len(data) > limit_bytes:
+        limit = f"{limit_bytes >> 20} MiB" if limit_bytes >> 20 else f"{limit_bytes} bytes"
+        raise InputError(f"{path}: the file is larger than the limit of {limit}. Is it the right file?")
+    for magic, kind in _ARCHIVES.items():
+        if data.startswith(magic):
+            raise InputError(f"{path}: the file is {kind}.")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    """UTF-8, -16 or -32, or else Windows-1252; with `\\n` line ends, plain spaces and no invisible marks."""
+    text = _decode(data).rstrip("\x1a\x00")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        for space in _ODD_SPACES:
+            text = text.replace(space, " ")
+        for mark in _INVISIBLE:
+            text = text.replace(mark, "")
+    return text
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    head = data[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def printable(text: str) -> str:
     """The text with everything that could steer a terminal replaced."""
     return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number with a decimal point or comma, or None. Thousands separators are not guessed at."""
+    try:
+        number = float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) and "_" not in text else None
+
+
+def read_number_rows(path: Path, columns: int) -> list[tuple[float, ...]]:
+    """The rows of a table of numbers, however a spreadsheet or an editor saved it."""
+    return list(read_numbered_rows(path, columns).values())
+
+
+def read_numbered_rows(path: Path, columns: int) -> dict[int, tuple[float, ...]]:
+    """The same rows, by line number. Titles and headers above them, notes beside them and `#` comments are skipped."""
+    lines = [line.partition("#")[0].strip() for line in read_text(path, _TABLE_LIMIT_BYTES).split("\n")]
+    rows: dict[int, tuple[float, ...]] = {}
+    for number, line in enumerate(lines, 1):
+        cells = _cells(line)
+        values = [parse_number(cell.rstrip("°º ")) for cell in cells]
+        if not cells or (not rows and _is_heading(line, values[:columns])):
+            continue
+        found = tuple(value for value in values[:columns] if value is not None)
+        if len(found) < columns or any(value is not None for value in values[columns : columns + 1]):
+            raise InputError(
+                f"{path}, line {number}: {line[:60]!r} is not {columns} numbers. Separate them with commas, "
+                "or with semicolons if they have decimal commas."
+            )
+        rows[number] = found
+    if not rows:
+        raise InputError(f"{path}: there are no rows of {columns} numbers in it. Write one row on each line.")
+    return rows
+
+
+def _cells(line: str) -> list[str]:
+    # In "12,5 3,5" the commas are decimal; in "12, 3" and "12,3" they separate.
+    spaced = re.fullmatch(r"[-+\d.,°]*[\d°]( +[-+.\d][-+\d.,°]*)+", line[:200])
+    delimiter = next((mark for mark in ";\t|" if mark in line), "," if "," in line and not spaced else " ")
+    cells = [cell.strip() for cell in next(csv.reader([line[:1000]], delimiter=delimiter, skipinitialspace=True), [])]
+    while cells and not cells[0]:
+        del cells[0]
+    return cells
+
+
+def _is_heading(line: str, values: list[float | None]) -> bool:
+    """A first row with a slip in it, such as `1O,5`, must not pass for a heading."""
+    return None in values and (not re.search(r"\d", line) or bool(re.search(r"[^\W\d_]{3}", line)))

@@ -1,0 +1,138 @@
+"""The newest elements of each satellite in some files, found by name or number."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from gsd.errors import InputError
+from gsd.orbit.elements import Elements, Rejected, catalogue_number
+from gsd.orbit.omm import read_omm
+from gsd.orbit.tle import read_tle
+from gsd.text import read_text
+
+FILE_LIMIT_BYTES = 64 << 20
+_LISTED = 12
+
+
+class Catalog:
+    """Iterates over one `Elements` for each satellite: the one with the newest epoch."""
+
+    def __init__(self, sets: Iterable[Elements | Rejected] = ()) -> None:
+        self._by_number: dict[int, Elements] = {}
+        self.rejected: list[Rejected] = []
+        for entry in sets:
+            if isinstance(entry, Rejected):
+                self.rejected.append(entry)
+            elif (held := self._by_number.setdefault(entry.norad_id, entry)) is not entry:
+                newer, older = (entry, held) if entry.epoch_s > held.epoch_s else (held, entry)
+                nameless = newer.name == str(newer.norad_id)
+                self._by_number[entry.norad_id] = replace(newer, name=older.name) if nameless else newer
+
+    def __iter__(self) -> Iterator[Elements]:
+        return iter(self._by_number.values())
+
+    def __len__(self) -> int:
+        return len(self._by_number)
+
+    @property
+    def problems(self) -> list[str]:
+        """A message, with file and line, for each set that could not be read."""
+        return [rejected.message for rejected in self.rejected]
+
+    def get(self, norad_id: int) -> Elements | None:
+        return self._by_number.get(norad_id)
+
+    def find(self, name_or_number: str | int) -> Elements:
+        """By catalogue number, by name in any letter case, or by a part of the name such as `AO-7` in brackets."""
+        asked = " ".join(str(name_or_number).split())
+        number = catalogue_number(asked)
+        if number is not None and number in self._by_number:
+            return self._by_number[number]
+        folded, plain = asked.casefold(), _plain(asked)
+        matches = [each for each in self if each.name.casefold() == folded]
+        if not matches:
+            for rejected in self.rejected:
+                if (number is not None and rejected.norad_id == number) or rejected.name.casefold() == folded:
+                    raise InputError(rejected.message)
+            matches = self._called(plain)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{asked!r} could be {_listing(matches)}. Give the catalogue number.")
+        for rejected in self.rejected:
+            if plain in _short_names(rejected.name):
+                raise InputError(rejected.message)
+        raise InputError(f"There is no satellite {asked!r} in {self._sources()}. {self._advice(asked, number)}")
+
+    def _called(self, plain: str) -> list[Elements]:
+        # The cheap test first: a name must hold the letters that were asked for.
+        letters = re.compile(".*".join(re.sub(r"[\W\d_]", "", plain)[:4]), re.IGNORECASE)
+        likely = [each for each in self if letters.search(each.name) or each.nickname]
+        return [each for each in likely if plain in _short_names(each.name) | _short_names(each.nickname)]
+
+    def _sources(self) -> str:
+        return ", ".join(sorted({each.source for each in self} - {""})) or "the elements"
+
+    def _advice(self, asked: str, number: int | None) -> str:
+        from difflib import get_close_matches
+
+        if asked and number is None:
+            if near := [each for each in self if asked.casefold() in each.name.casefold()]:
+                return f"Did you mean {_listing(near)}?"
+            names = {short: each for each in self for short in _short_names(each.name) | _short_names(each.nickname)}
+            if close := get_close_matches(_plain(asked), names, 3, 0.7):
+                return f"Did you mean {_listing(list(dict.fromkeys(names[short] for short in close)))}?"
+        return "Check the name or number, or add a file that has it."
+
+
+def _plain(name: str) -> str:
+    """The same for `AO-07`, `ao 7` and `AO7`."""
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold()))
+
+
+def _short_names(name: str) -> set[str]:
+    return {_plain(part) for part in (name, *re.split(r"[()\[\]&]", name))} - {""}
+
+
+def _listing(candidates: list[Elements]) -> str:
+    labels = [each.label for each in candidates[:_LISTED]]
+    if len(candidates) > _LISTED:
+        labels.append(f"one of {len(candidates) - _LISTED} more")
+    return " or ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+
+
+def parse_elements(text: str, source: str) -> list[Elements | Rejected]:
+    """Every set in a text of any known form. A text with no set at all is an `InputError`."""
+    sets = read_omm(text, source)
+    if sets is None:
+        sets = read_tle(text, source)
+    if sets:
+        return sets
+    if not text.strip():
+        found = "it is empty"
+    elif re.search(r"<(!doctype html|html|body)", text[:2000], re.IGNORECASE):
+        found = "it is a web page"
+    else:
+        beginning = text.strip()[:60].partition("\n")[0]
+        found = f"it begins {beginning!r}"
+    raise InputError(f"{source}: no orbital elements in it ({found}). It should hold two-line sets or OMM.")
+
+
+def require_usable(sets: list[Elements | Rejected]) -> Catalog:
+    """The catalog of these sets. If every one is broken, an `InputError` says why."""
+    catalog = Catalog(sets)
+    if catalog.rejected and not catalog:
+        more = len(catalog.rejected) - 1
+        raise InputError(catalog.problems[0] + (f" The other {more} cannot be used either." if more else ""))
+    return catalog
+
+
+def read_element_file(path: Path) -> list[Elements | Rejected]:
+    return parse_elements(read_text(path, FILE_LIMIT_BYTES), str(path))
+
+
+def load_elements(*paths: str | os.PathLike[str]) -> Catalog:
+    """Read element files of any form. A broken set is left out and listed in the catalog's `problems`."""
+    return require_usable([entry for path in paths for entry in read_element_file(Path(path))])
