@@ -1,0 +1,210 @@
+"""Kenwood TS-790A/E through the IF-232C.
+
+Only MAIN transmits, so the uplink is on MAIN and the downlink on SUB. The two cannot share a band: a satellite with
+both links in one band is worked on MAIN alone, in split. `DC` chooses the side that later commands go to, and every
+question ends by asking `DC`, so an answer always says which side it is about.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+
+from drivers.devices import Modulation, RadioCapabilities, RadioReading
+from drivers.transport import Dialogue, Manners, Opener, Question
+
+STOP_BITS = 2
+BANDS_MHZ = ((144, 148), (430, 450), (1240, 1300))
+"""Of a stock A model with the 23 cm unit."""
+
+_MODES: dict[Modulation, int] = {"LSB": 1, "USB": 2, "CW": 3, "FM": 4}
+# Further from the asked frequency than any tuning step explains.
+_REFUSED_HZ = 25_000
+# A rejected set command, or a line error, leaves one of these. What it did is seen in the read-back.
+_COMPLAINTS = rb"\A(?:[?EO];)*"
+_STATUS = (
+    rb"IF(?P<hz>\d{11})[ \d]{5}[ \d+-]{5}(?P<rit>[01 ])[ \d]{4}(?P<keyed>[01 ])(?P<mode>\d)(?P<function>\d)"
+    rb"(?P<scan>[ \d])(?P<split>[01 ])[ \d]{3}(?P<offset>[ \d]);"
+)
+_IDENTITY = Question(b";ID;", re.compile(rb"ID(\d{3});"), 8)
+
+
+class Side(IntEnum):
+    MAIN = 0
+    SUB = 1
+
+
+def _about(side: Side, question: bytes, answer: bytes, answer_bytes: int) -> Question:
+    pattern = re.compile(_COMPLAINTS + answer + b"DC%d;" % side)
+    return Question(b"DC%d;%bDC;" % (side, question), pattern, answer_bytes + 4)
+
+
+_ASK_STATUS = {side: _about(side, b"IF;", _STATUS, 38) for side in Side}
+_ASK_VFO = {side: _about(side, b"FA;", rb"FA(\d{11});", 14) for side in Side}
+_ASK_METER = {side: _about(side, b"SM;", rb"SM(\d{4});", 7) for side in Side}
+_ASK_BOTH_VFOS = _about(Side.MAIN, b"FA;FB;", rb"FA(\d{11});FB(\d{11});", 28)
+
+
+def band_of(frequency_hz: float) -> str:
+    """The radio's band that a dial frequency belongs to, with room for modified radios."""
+    return "2 m" if frequency_hz < 300e6 else "70 cm" if frequency_hz < 900e6 else "23 cm"
+
+
+def wrong_band_advice(main_hz: float, wanted_hz: float, side: Side = Side.MAIN) -> str:
+    return (
+        f"The radio's MAIN side is on {band_of(main_hz)}, and {side.name} should be on {band_of(wanted_hz)}. "
+        "Press the MAIN/SUB exchange button on its front panel."
+    )
+
+
+@dataclass(frozen=True)
+class _Status:
+    frequency_hz: int
+    mode: int
+    rit: bool
+    split: bool
+    shifts: tuple[str, ...]
+    """What else is on that moves the real frequency."""
+
+
+@dataclass(frozen=True)
+class _Setup:
+    downlink_hz: int
+    uplink_hz: int | None
+    modulation: Modulation
+
+    @property
+    def one_band(self) -> bool:
+        return self.uplink_hz is not None and band_of(self.uplink_hz) == band_of(self.downlink_hz)
+
+
+class Ts790:
+    def __init__(self, opener: Opener, *, baud: int = 4800, transmits: bool = True) -> None:
+        self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=False)
+        advice = "Check its power, radio.port and radio.baud; with a cable that has no CTS, set radio.rtscts = false."
+        self._dialogue = Dialogue("radio", opener, Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud))
+        self._setup: _Setup | None = None
+        self._receiver = Side.SUB
+
+    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
+        async with self._dialogue.turn:
+            self._setup = setup = _Setup(downlink_hz, uplink_hz, modulation)
+            await self._dialogue.tell(b";AI0;RX;")
+            if setup.one_band:
+                await self._set_side(Side.MAIN, downlink_hz, modulation, split_hz=uplink_hz)
+            else:
+                if uplink_hz is not None:
+                    await self._set_side(Side.MAIN, uplink_hz, modulation)
+                await self._set_side(Side.SUB, downlink_hz, modulation)
+            main_hz = await self._vfo_hz(Side.MAIN)
+            self._receiver = Side.MAIN if band_of(main_hz) == band_of(downlink_hz) else Side.SUB
+            if self._receiver is Side.MAIN and not setup.one_band:
+                # This radio does not swap bands by CAT. It can still listen.
+                await self._set_side(Side.MAIN, downlink_hz, modulation)
+            return await self._read(just_set=True)
+
+    async def tune_downlink(self, frequency_hz: int) -> None:
+        await self._tune(self._receiver, b"FA", frequency_hz)
+
+    async def tune_uplink(self, frequency_hz: int) -> None:
+        await self._tune(Side.MAIN, b"FB" if self._setup and self._setup.one_band else b"FA", frequency_hz)
+
+    async def read(self) -> RadioReading:
+        async with self._dialogue.turn:
+            return await self._read()
+
+    async def set_power(self, share: float) -> None:
+        """The radio has no power command."""
+
+    async def signal_level(self) -> float | None:
+        async with self._dialogue.turn:
+            return float((await self._dialogue.ask(_ASK_METER[self._receiver]))[1])
+
+    async def release(self) -> None:
+        async with self._dialogue.turn:
+            leave_split = b"SP0;" if self._setup and self._setup.one_band else b""
+            self._setup, self._receiver = None, Side.SUB
+            await self._dialogue.tell(b";RX;DC0;" + leave_split)
+
+    def close(self) -> None:
+        self._dialogue.close()
+
+    async def _vfo_hz(self, side: Side) -> int:
+        """Also leaves that side chosen, for certain."""
+        return int((await self._dialogue.ask(_ASK_VFO[side]))[1])
+
+    async def _set_side(
+        self, side: Side, frequency_hz: int, modulation: Modulation, split_hz: int | None = None
+    ) -> None:
+        await self._vfo_hz(side)
+        # The frequency goes first, as the other settings belong to the band, which it may change.
+        await self._dialogue.tell(b"SC0;FN0;FA%011d;" % frequency_hz)
+        settings = b"MD%d;OS0;" % _MODES[modulation]
+        if split_hz is not None:
+            await self._dialogue.tell(b"FN1;FB%011d;%b" % (split_hz, settings))
+        await self._dialogue.tell(b"SC0;FN0;%bRT0;SP%d;" % (settings, split_hz is not None))
+
+    async def _tune(self, side: Side, command: bytes, frequency_hz: int) -> None:
+        async with self._dialogue.turn:
+            # A write to another band could swap the sides under a frame. `read` reports it, and `prepare` mends it.
+            if band_of(await self._vfo_hz(side)) == band_of(frequency_hz):
+                await self._dialogue.tell(b"%b%011d;" % (command, frequency_hz))
+
+    async def _status(self, side: Side) -> _Status:
+        found = await self._dialogue.ask(_ASK_STATUS[side])
+        names = {"offset": "a repeater offset", "scan": "scanning", "function": "VFO B or a memory"}
+        if found["keyed"] == found["split"] == found["function"] == b"1":
+            del names["function"]  # While it sends in split, the radio shows VFO B.
+        shifts = tuple(name for field, name in names.items() if found[field] not in b"0 ")
+        return _Status(int(found["hz"]), int(found["mode"]), found["rit"] == b"1", found["split"] == b"1", shifts)
+
+    async def _read(self, *, just_set: bool = False) -> RadioReading:
+        setup = self._setup
+        one_band = setup is not None and setup.one_band
+        # MAIN is read last, so that the interlock gets the freshest word, and the front panel is left on it.
+        sub = None if one_band else await self._status(Side.SUB)
+        main = await self._status(Side.MAIN)
+        downlink_hz = (sub if sub and self._receiver is Side.SUB else main).frequency_hz
+        uplink_hz = main.frequency_hz
+        if one_band:
+            downlink_hz, uplink_hz = map(int, (await self._dialogue.ask(_ASK_BOTH_VFOS)).groups())
+        problem = None
+        if setup:
+            problem = self._band_problem(setup, main, sub) or _setting_problem(setup, main, sub)
+            if just_set and not problem:
+                problem = _refusal(downlink_hz, setup.downlink_hz) or _refusal(uplink_hz, setup.uplink_hz)
+        certain = not main.shifts and main.split == one_band
+        return RadioReading(downlink_hz, uplink_hz if certain else None, problem)
+
+    def _band_problem(self, setup: _Setup, main: _Status, sub: _Status | None) -> str | None:
+        if setup.uplink_hz is not None and band_of(main.frequency_hz) != band_of(setup.uplink_hz):
+            return wrong_band_advice(main.frequency_hz, setup.uplink_hz) + " Until then the station only receives."
+        if sub and band_of(main.frequency_hz) == band_of(setup.downlink_hz):
+            return wrong_band_advice(main.frequency_hz, setup.downlink_hz, Side.SUB)
+        if sub and self._receiver is Side.MAIN:
+            return "The radio's bands have been exchanged, and it is being set again."
+        return None
+
+
+def _setting_problem(setup: _Setup, main: _Status, sub: _Status | None) -> str | None:
+    for side, status in ((Side.MAIN, main if setup.uplink_hz else None), (Side.SUB, sub)):
+        if status is None:
+            continue
+        wrong = [f"{shift} on" for shift in status.shifts]
+        if status.rit:
+            wrong.append("RIT on")
+        if status.split != setup.one_band:
+            wrong.append("split on" if status.split else "split off")
+        if status.mode != _MODES[setup.modulation]:
+            wrong.append(f"another mode than {setup.modulation}")
+        if wrong:
+            return f"The radio's {side.name} side has {' and '.join(wrong)}. Leave its front panel alone in a pass."
+    return None
+
+
+def _refusal(read_hz: int, set_hz: int | None) -> str | None:
+    if set_hz is None or abs(read_hz - set_hz) <= _REFUSED_HZ:
+        return None
+    return (
+        f"The radio does not take {set_hz / 1e6:.1f} MHz. A stock TS-790A covers 144–148 and 430–450 MHz, "
+        "an E 144–146 and 430–440 MHz. Check the satellite's frequencies, and that the dial is not locked."
+    )
