@@ -1,13 +1,56 @@
 """`[schedule]`, `[energy]` and `[network]`."""
 
-from pydantic import Field
+import re
+from datetime import UTC, time, tzinfo
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
 
 from gsd.config.section import Section
+
+_TIME = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)\s*"
+_HOURS = re.compile(f"{_TIME}[-–—]{_TIME}")
+
+
+def hours_of(text: str) -> tuple[time, time]:
+    """The two times of `22:00-06:00`."""
+    match = _HOURS.fullmatch(text)
+    if match is None:
+        raise ValueError(f'{text!r} is not a span of the day. Write it like "22:00-06:00"')
+    first, last = (time(int(match[group]) % 24, int(match[group + 1])) for group in (1, 3))
+    if first == last:
+        raise ValueError(f"{text!r} begins and ends at the same time. Give two different times")
+    return first, last
+
+
+def zone_of(name: str) -> tzinfo:
+    if name.upper() == "UTC":
+        return UTC
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'{name!r} is not a time zone. Write it like "Europe/Berlin" or "UTC"') from None
+
+
+def _hours(text: str) -> str:
+    hours_of(text)
+    return text
+
+
+def _zone(name: str) -> str:
+    zone_of(name)
+    return name
 
 
 class ScheduleConfig(Section):
     days: float = Field(2, gt=0, le=14)
     """How far ahead the daemon plans."""
+    quiet_hours: tuple[Annotated[str, AfterValidator(_hours)], ...] = ()
+    """Times of day with no contacts, such as `["22:00-06:00"]`. A forced pass is still taken."""
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    """The zone of `quiet_hours`, such as `"America/New_York"`."""
 
 
 class EnergyConfig(Section):
@@ -19,6 +62,8 @@ class EnergyConfig(Section):
     """Current while sending."""
     receive_a: float = Field(1, gt=0)
     """Current while powered and not sending."""
+    upload_share: float = Field(0.5, ge=0, le=1)
+    """How much of a day's budget queued files may take from listening."""
     reserve_wh: float = Field(0, ge=0)
     """Charge to leave in the battery, where `measure/battery_wh` reports it."""
     power_on: tuple[str, ...] = ()
@@ -28,7 +73,15 @@ class EnergyConfig(Section):
     warm_up_s: float = Field(10, ge=0)
     """From power on until the equipment works."""
 
+    @model_validator(mode="after")
+    def _sending_costs_more(self) -> Self:
+        if self.transmit_a < self.receive_a:
+            raise ValueError("transmit_a is the whole current while sending, so it cannot be less than receive_a")
+        return self
+
 
 class NetworkConfig(Section):
     enabled: bool = False
-    """Announce this station on the broker and follow a coordinator's assignments."""
+    """Announce this station on the broker at `mqtt.url`, and follow a coordinator's assignments."""
+    pool_blocks: bool = True
+    """In a network: ask the other stations for the missing parts of files, and answer them."""
