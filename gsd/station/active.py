@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from gsd.config.satellite import ModeConfig
 from gsd.plan.schedule import Contact
 from gsd.plan.table import PassTable
+
+if TYPE_CHECKING:
+    from gsd.station.pacsat import PacsatJob
 
 
 @dataclass(eq=False)
@@ -15,6 +19,8 @@ class ActiveContact:
     contact: Contact
     table: PassTable
     """Swapped for a new one when measurements correct it."""
+    last_usable_s: float = math.inf
+    """UTC of the last row in which a frame should be answered."""
     mode: int = 0
     """The mode that the satellite is believed to be in."""
     silent_until_s: float = -math.inf
@@ -25,6 +31,15 @@ class ActiveContact:
     frames_sent: int = 0
     transmitted_s: float = 0.0
     degraded: bool = False
+    pacsat: "PacsatJob | None" = None
+
+    def __post_init__(self) -> None:
+        self.follow(self.table)
+
+    def follow(self, table: PassTable) -> None:
+        self.table = table
+        usable_s = table.time_s[table.usable & table.may_transmit]
+        self.last_usable_s = float(usable_s[-1]) if len(usable_s) else math.inf
 
     @property
     def modem(self) -> ModeConfig:

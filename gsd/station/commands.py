@@ -1,12 +1,20 @@
 """What an operator can ask, the same from the command line, the page and MQTT. None names a path or a program."""
 
+import base64
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, Base64Bytes, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, Base64Encoder, BaseModel, ConfigDict, EncodedBytes, Field
 
 from gsd.config.satellite import FrameConfig
 
 _Satellite = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
+
+
+class _StrictBase64(Base64Encoder):
+    @classmethod
+    def decode(cls, data: bytes) -> bytes:
+        # By default, characters outside the alphabet are dropped, and plain text would be sent as garbage.
+        return base64.b64decode(b"".join(data.split()), validate=True)
 
 
 class Command(BaseModel):
@@ -23,7 +31,8 @@ class Send(Command):
 
     name: str = Field(min_length=1, max_length=255)
     """The file's name, for the recipient."""
-    body: Base64Bytes = Field(repr=False)
+    body: Annotated[bytes, EncodedBytes(encoder=_StrictBase64)] = Field(repr=False)
+    """In base64."""
     to: str = Field(min_length=1, max_length=255)
     title: str = Field("", max_length=255)
     satellite: _Satellite | None = None

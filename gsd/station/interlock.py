@@ -79,8 +79,13 @@ class Interlock:
 
     def _plan_reasons(self, active: ActiveContact, now_s: float, duration_s: float) -> Iterator[str]:
         contact = active.contact
+        if now_s + duration_s > contact.end_s:
+            yield "the contact is ending"
         if not contact.may_transmit:
             yield "the schedule has this contact for listening only"
+        assignment = self._memory.saved.assignment
+        if assignment is not None and not assignment.may_transmit(contact.norad_id, now_s, now_s + duration_s):
+            yield "another station has the turn to send"
         if abs(now_s - contact.elements.epoch_s) > self._config.elements.max_age_days * 86400:
             yield f"the elements are more than {self._config.elements.max_age_days:g} days from today"
         if not _in_view(active, now_s, duration_s):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from gsd.plan.assignment import Assignment
 from gsd.station.disk import Disk
 from gsd.station.messages import PlannedContact
 from gsd.store.journal import Journal
@@ -34,6 +35,7 @@ class Saved(BaseModel):
     expected: list[PlannedContact] = []
     """Contacts to come, so that one missed while the daemon was down is noticed."""
     corrections: dict[int, LearntCorrection] = {}
+    assignment: Assignment | None = None
     energy_day: int = 0
     energy_used_wh: float = 0
 

@@ -8,6 +8,7 @@ from gsd.station.messages import Message
 
 if TYPE_CHECKING:
     from gsd.plan.assignment import Assignment
+    from gsd.plan.schedule import Schedule
     from gsd.store.mailbox import Mailbox
 
 
@@ -22,6 +23,10 @@ class Inlet(Protocol):
     @property
     def mailbox(self) -> "Mailbox":
         """Its methods do block."""
+
+    @property
+    def schedule(self) -> "Schedule | None":
+        """The latest plan."""
 
     def submit(self, command: Command) -> Future[Reply]: ...
 

@@ -20,6 +20,7 @@ _QUICK_PROBES = 10
 _QUICK_REST_S = 2.5
 _CONTACT_REST_S = 60.0
 _IDLE_REST_S = 1800.0
+_LOCATE_S = 3.0
 _AXES = ("azimuth", "elevation")
 
 
@@ -69,6 +70,13 @@ class Pointing:
                 wait_s = RETRY_S if self._present.active else self._health.idle_wait_s
             self._watchdog.promise("rotor", wait_s + ROUND_S)
             await self.wake.wait(wait_s)
+
+    async def locate(self) -> None:
+        """Find out where the rotor is, if that is not known and it answers promptly."""
+        if self._present.rotor_deg is None:
+            with contextlib.suppress(DeviceError, TimeoutError):
+                async with asyncio.timeout(_LOCATE_S):
+                    await self._read(None)
 
     async def make_safe(self) -> None:
         with contextlib.suppress(DeviceError):

@@ -1,5 +1,6 @@
 """Switch the equipment, and count the energy that it uses against the day's budget."""
 
+import asyncio
 import math
 from collections.abc import Awaitable, Callable
 
@@ -63,6 +64,8 @@ class Power:
         if self._switch is not None and not self._present.powered:
             self.maybe_on = True
             self._note(await self._switch(True), "on")
+            await asyncio.sleep(self._config.warm_up_s if self._config else 0)
+            self._present.powered = True
 
     async def switch_off(self) -> None:
         if self._switch is not None and self.maybe_on:

@@ -1,0 +1,38 @@
+"""What follows when a file has arrived, gone or failed: an event, the user's hook, and perhaps new elements."""
+
+from pathlib import Path
+
+from gsd.config.model import Config
+from gsd.orbit.library import ElementLibrary
+from gsd.plan.schedule import Contact
+from gsd.station.alerts import Alerts
+from gsd.station.disk import Disk
+from gsd.station.programs import Hooks
+from gsd.station.views import name_of
+
+_ELEMENTS_FILE_TYPE = 8
+
+
+class Arrivals:
+    def __init__(self, config: Config, library: ElementLibrary, hooks: Hooks, disk: Disk, alerts: Alerts) -> None:
+        self._takes_elements = config.elements.from_satellite
+        self._library = library
+        self._hooks = hooks
+        self._disk = disk
+        self._alerts = alerts
+
+    def note(self, contact: Contact, kind: str, message: str, **facts: object) -> None:
+        if kind == "store_error":
+            self._disk.failed(message)
+            return
+        self._alerts.event(kind, message, "warning" if kind == "file_failed" else "info")
+        if kind == "file_received":
+            satellite = name_of(contact.satellite, contact.elements)
+            self._hooks.fire("file", **{"satellite": satellite, "norad_id": contact.norad_id} | facts)
+            if self._takes_elements and facts["file_type"] == _ELEMENTS_FILE_TYPE:
+                # The planner's next look at the elements finds them, and the running pass is left alone.
+                self._disk.later(lambda: self._take_elements(Path(str(facts["path"])), satellite))
+
+    def _take_elements(self, path: Path, satellite: str) -> None:
+        if path.is_file():
+            self._library.accept(path.read_bytes(), satellite)

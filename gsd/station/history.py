@@ -1,0 +1,94 @@
+"""What became of each contact, and the alerts that follow from that."""
+
+from collections import deque
+from functools import partial
+
+from gsd.station import messages
+from gsd.station.active import ActiveContact
+from gsd.station.alerts import Alerts
+from gsd.station.disk import Disk
+from gsd.station.outlet import Outlet
+from gsd.station.views import planned_contact
+from gsd.store.journal import Journal
+from gsd.times import format_time, to_datetime
+
+_SHOWN = 50
+# A pass this good should give at least one frame.
+_GOOD_MARGIN_DB = 3.0
+_GOOD_ELEVATION_DEG = 15.0
+_GOOD_DURATION_S = 120.0
+_ENOUGH_TRIES = 3
+
+
+class History:
+    def __init__(self, journal: Journal, disk: Disk, alerts: Alerts, outlet: Outlet, *, has_tnc: bool) -> None:
+        self._journal = journal
+        self._disk = disk
+        self._alerts = alerts
+        self._outlet = outlet
+        self._has_tnc = has_tnc
+        self._recent = deque(map(messages.ContactRecord.model_validate_json, journal.contacts(_SHOWN)), _SHOWN)
+        self.totals = messages.Totals(contacts=0, frames_heard=0, frames_sent=0, bytes_up=0, bytes_down=0)
+        self._publish()
+
+    def missed(self, planned: messages.PlannedContact, why: str) -> None:
+        self._add(messages.ContactRecord(**planned.model_dump(exclude={"forced"}), outcome="missed"))
+        when = format_time(planned.start.timestamp())
+        self._alerts.update("missed_pass", f"The contact with {planned.name} at {when} was missed: {why}.", "warning")
+
+    def ended(self, active: ActiveContact, start_s: float, end_s: float, *, whole: bool) -> messages.ContactRecord:
+        job = active.pacsat
+        record = messages.ContactRecord(
+            **planned_contact(active.contact).model_dump(exclude={"forced", "start", "end"}),
+            start=to_datetime(round(start_s)),
+            end=to_datetime(round(max(start_s, end_s))),
+            outcome="interrupted" if not whole else "degraded" if active.degraded else "completed",
+            bytes_down=job.bytes_down if job else 0,
+            bytes_up=job.bytes_up if job else 0,
+            frames_heard=active.frames_heard,
+            frames_lost=job.frames_lost if job else 0,
+            frames_sent=active.frames_sent,
+        )
+        self._add(record)
+        added = {name: total + getattr(record, name, 1) for name, total in self.totals}
+        self.totals = messages.Totals(**added)
+        self._judge(active, record, end_s - start_s)
+        return record
+
+    def _judge(self, active: ActiveContact, record: messages.ContactRecord, duration_s: float) -> None:
+        # Where a device was at fault, its own alert has said so.
+        sound = record.outcome == "completed"
+        if record.outcome != "interrupted":
+            self._alerts.update("missed_pass", None)
+        good = (
+            self._has_tnc
+            and active.contact.best_margin_db >= _GOOD_MARGIN_DB
+            and float(active.table.elevation_deg.max()) >= _GOOD_ELEVATION_DEG
+            and duration_s >= _GOOD_DURATION_S
+        )
+        if record.frames_heard:
+            self._alerts.update("nothing_heard", None)
+        elif sound and good:
+            problem = (
+                f"Nothing was heard from {record.name} on a good pass. Check the preamp, the audio cable and the "
+                "antenna's bearing (`gsd selftest`), and that the satellite is alive."
+            )
+            self._alerts.update("nothing_heard", problem, "warning")
+        if active.pacsat is None:
+            return
+        if active.pacsat.answered:
+            self._alerts.update("never_answered", None)
+        elif sound and record.frames_heard and active.pacsat.frames_sent >= _ENOUGH_TRIES:
+            problem = (
+                f"{record.name} was heard but never answered. Check that the TNC keys the radio and is in full "
+                "duplex, the uplink frequency, and the deviation."
+            )
+            self._alerts.update("never_answered", problem, "warning")
+
+    def _add(self, record: messages.ContactRecord) -> None:
+        self._recent.appendleft(record)
+        self._disk.later(partial(self._journal.add_contact, record.start.timestamp(), record.model_dump_json()))
+        self._publish()
+
+    def _publish(self) -> None:
+        self._outlet.publish("history", messages.History(contacts=list(self._recent)))

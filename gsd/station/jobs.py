@@ -1,0 +1,116 @@
+"""The work of a contact. To add a kind of work, add a coroutine to `Jobs.run`."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+from functools import partial
+from pathlib import Path
+
+import structlog
+
+from gsd.clock import Clock
+from gsd.config.model import Config
+from gsd.station.active import ActiveContact
+from gsd.station.air import AirChannel
+from gsd.station.alerts import Alerts
+from gsd.station.arrivals import Arrivals
+from gsd.station.disk import Disk
+from gsd.station.frames import FrameQueue
+from gsd.station.interlock import Interlock
+from gsd.station.modes import ModeChanges
+from gsd.station.pacsat import PacsatJob
+from gsd.station.receiver import Ears
+from gsd.station.tables import Tables
+from gsd.station.transmitter import Transmitter
+from gsd.store.captures import CaptureWriter
+from gsd.store.mailbox import Mailbox
+
+log = structlog.get_logger()
+
+_CAPTURE_FLUSH_S = 5.0
+_RESTART_S = 5.0
+
+
+class Jobs:
+    def __init__(
+        self,
+        config: Config,
+        state_dir: Path,
+        clock: Clock,
+        ears: Ears,
+        transmitter: Transmitter,
+        interlock: Interlock,
+        mailbox: Mailbox,
+        arrivals: Arrivals,
+        frames: FrameQueue,
+        tables: Tables,
+        disk: Disk,
+        alerts: Alerts,
+    ) -> None:
+        self._config = config
+        self._state_dir = state_dir
+        self._clock = clock
+        self._ears = ears
+        self._transmitter = transmitter
+        self._interlock = interlock
+        self._mailbox = mailbox
+        self._arrivals = arrivals
+        self._frames = frames
+        self._tables = tables
+        self._disk = disk
+        self._alerts = alerts
+
+    async def run(self, active: ActiveContact) -> None:
+        """Until cancelled."""
+        satellite, norad_id = active.contact.satellite, active.contact.norad_id
+        jobs: list[Callable[[], Awaitable[None]]] = [partial(self._tables.keep_correcting, active)]
+        with contextlib.ExitStack() as listeners:
+            if self._config.tnc is not None:
+                jobs.append(partial(self._capture, active))
+                if satellite.pacsat is not None:
+                    on_event = partial(self._arrivals.note, active.contact)
+                    active.pacsat = PacsatJob(self._config, satellite, norad_id, self._mailbox, self._clock, on_event)
+                    channel = self._channel(active)
+                    listeners.enter_context(self._ears.listening(channel.hear))
+                    jobs.append(partial(active.pacsat.run, channel))
+                if satellite.uplink_mhz is not None:
+                    jobs.append(partial(self._frames.send_to, norad_id, self._channel(active)))
+                if len(satellite.modes) > 1:
+                    changes = ModeChanges(active, self._config.station.callsign, self._transmitter, self._clock)
+                    listeners.enter_context(self._ears.listening(changes.hear))
+                    jobs.append(changes.run)
+            async with asyncio.TaskGroup() as tasks:
+                for job in jobs:
+                    tasks.create_task(self._contained(job))
+
+    def _channel(self, active: ActiveContact) -> AirChannel:
+        return AirChannel(active, self._transmitter, self._interlock, self._clock)
+
+    async def _contained(self, job: Callable[[], Awaitable[None]]) -> None:
+        """Jobs read what strangers send. A bug in one must not end the tracking or the others."""
+        while True:
+            try:
+                return await job()
+            except Exception as error:
+                log.exception("job_failed")
+                self._alerts.update("internal", f"A job failed with {error!r}. This is a bug in gsd; the log has more.")
+            if (task := asyncio.current_task()) and task.cancelling():
+                return
+            await asyncio.sleep(_RESTART_S)
+
+    async def _capture(self, active: ActiveContact) -> None:
+        writer = CaptureWriter(self._state_dir, active.contact.norad_id, max(active.contact.start_s, self._clock.utc_s()))
+        heard: list[tuple[float, int, bytes]] = []
+
+        def hand_over() -> None:
+            if heard:
+                self._disk.later(partial(writer.write, heard.copy()))
+                heard.clear()
+
+        try:
+            with self._ears.listening(lambda port, frame: heard.append((self._clock.utc_s(), port, frame))):
+                while True:
+                    await asyncio.sleep(_CAPTURE_FLUSH_S)
+                    hand_over()
+        finally:
+            hand_over()

@@ -1,0 +1,212 @@
+"""Keep the schedule up to date with the elements, the queue, the operator and the clock."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+
+from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
+from gsd.errors import InputError
+from gsd.orbit.elements import Elements
+from gsd.orbit.library import ElementLibrary
+from gsd.plan.schedule import Contact, Schedule, Wishes, plan_schedule
+from gsd.station.alerts import Alerts
+from gsd.station.history import History
+from gsd.station.memory import Memory
+from gsd.station.power import Power
+from gsd.station.systemd import Watchdog
+from gsd.station.timekeeper import Timekeeper
+from gsd.station.views import name_of, planned_contact
+from gsd.station.wake import Wake
+from gsd.store.database import StoreError
+from gsd.store.mailbox import Mailbox
+
+_REPLAN_S = 3 * 3600.0
+_REFRESH_S = 120.0
+# Hundreds of satellites on a small computer.
+_LONGEST_PLAN_S = 600.0
+# Less of a contact than this is not worth beginning.
+_SHORTEST_S = 3.0
+_EXPECTED = 20
+_DAY_S = 86400
+
+
+class Planning:
+    def __init__(
+        self,
+        config: Config,
+        library: ElementLibrary,
+        mailbox: Mailbox,
+        time: Timekeeper,
+        memory: Memory,
+        power: Power,
+        history: History,
+        alerts: Alerts,
+        watchdog: Watchdog,
+    ) -> None:
+        self._config = config
+        self._library = library
+        self._mailbox = mailbox
+        self._time = time
+        self._memory = memory
+        self._power = power
+        self._history = history
+        self._alerts = alerts
+        self._watchdog = watchdog
+        self._wake = Wake()
+        self._waiting: list[asyncio.Future[None]] = []
+        self._in_hand: Contact | None = None
+        self._last: Contact | None = None
+        self._uploads: tuple[object, ...] = ()
+        self.schedule: Schedule | None = None
+        self.satellites: list[tuple[SatelliteConfig, Elements]] = []
+        """Those that have elements."""
+        self.on_change: list[Callable[[], None]] = []
+
+    def replan(self) -> None:
+        self._wake.set()
+
+    async def replanned(self) -> Schedule:
+        """A plan that knows all that has happened so far."""
+        self._waiting.append(done := asyncio.get_running_loop().create_future())
+        self.replan()
+        await done
+        assert self.schedule is not None
+        return self.schedule
+
+    def upcoming(self) -> Contact | None:
+        """The first contact that is neither in hand nor over."""
+        after_s = self._time.utc_s() + _SHORTEST_S
+        for contact in self.schedule.contacts if self.schedule else ():
+            if contact.end_s > after_s and not _same(contact, self._in_hand or self._last):
+                return contact
+        return None
+
+    def take(self, contact: Contact) -> None:
+        """From now until `release`, new plans leave this contact alone."""
+        self._in_hand = contact
+
+    def release(self, contact: Contact) -> None:
+        """The contact as it really ended."""
+        taken, self._in_hand, self._last = self._in_hand, None, contact
+        saved = self._memory.saved
+        if taken is not None:
+            saved.expected = [
+                each
+                for each in saved.expected
+                if each.norad_id != taken.norad_id or each.start.timestamp() >= taken.end_s - 1
+            ]
+        self._memory.save()
+        self.replan()
+
+    def find(self, wanted: str) -> tuple[SatelliteConfig, Elements]:
+        for satellite, elements in self.satellites:
+            names = (satellite.label, elements.name, str(elements.norad_id))
+            if wanted.strip().casefold() in (name.casefold() for name in names):
+                return satellite, elements
+        known = ", ".join(name_of(*each) for each in self.satellites[:20]) or "none"
+        raise InputError(f"This station has no satellite {wanted!r} with elements. It has: {known}.")
+
+    async def notice_uploads(self) -> None:
+        """Plan again if the queue holds other files than the plan was made for."""
+        if tuple(each.id for each in await asyncio.to_thread(self._mailbox.pending_uploads)) != self._uploads:
+            self.replan()
+
+    async def run(self) -> None:
+        self._watchdog.promise("planner", _LONGEST_PLAN_S)
+        await asyncio.to_thread(self._library.load)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_elements_fresh())
+            while True:
+                self._watchdog.promise("planner", _LONGEST_PLAN_S)
+                in_hand, waiting = self._in_hand, list(self._waiting)
+                schedule, self.satellites = await asyncio.to_thread(self._plan, self._time.utc_s(), await self._wishes())
+                if in_hand is not self._in_hand:
+                    continue  # It was made for another state of affairs.
+                self._adopt(schedule)
+                for done in waiting:
+                    self._waiting.remove(done)
+                    if not done.done():
+                        done.set_result(None)
+                self._watchdog.promise("planner", _REPLAN_S + _LONGEST_PLAN_S)
+                await self._wake.wait(_REPLAN_S)
+
+    async def _keep_elements_fresh(self) -> None:
+        while True:
+            if await self._library.refresh():
+                self._alerts.event("elements_updated", "New orbital elements have been loaded.")
+                self.replan()
+            elif self.schedule is not None:
+                self._check_elements(self.schedule)
+            await asyncio.sleep(_REFRESH_S)
+
+    async def _wishes(self) -> Wishes:
+        uploads = ()
+        # The disk's own alert says so, and passes are worth taking without the queue.
+        with contextlib.suppress(StoreError):
+            uploads = tuple(await asyncio.to_thread(self._mailbox.pending_uploads))
+        self._uploads = tuple(each.id for each in uploads)
+        saved = self._memory.saved
+        now_s = self._time.utc_s()
+        saved.skipped = [each for each in saved.skipped if each[1] > now_s - _DAY_S]
+        saved.forced = [each for each in saved.forced if each[1] > now_s - _DAY_S]
+        if self._last is not None and self._last.end_s > now_s + _SHORTEST_S:
+            self._last = None  # The clock has gone back.
+        return Wishes(
+            uploads=uploads,
+            skipped=tuple(saved.skipped),
+            forced=tuple(saved.forced),
+            running=self._in_hand or self._last,
+            used_today_wh=self._power.used_today_wh,
+            battery_wh=self._power.battery_wh,
+            assignment=saved.assignment,
+        )
+
+    def _plan(self, now_s: float, wishes: Wishes) -> tuple[Schedule, list[tuple[SatelliteConfig, Elements]]]:
+        catalog = self._library.catalog
+        satellites = []
+        for satellite in self._config.satellite:
+            # The schedule's `problems` name those that are missing.
+            with contextlib.suppress(InputError):
+                satellites.append((satellite, catalog.find(satellite.key)))
+        end_s = now_s + self._config.schedule.days * _DAY_S
+        return plan_schedule(self._config, catalog, now_s, end_s, wishes), satellites
+
+    def _adopt(self, schedule: Schedule) -> None:
+        saved = self._memory.saved
+        now_s = self._time.utc_s()
+        why = "the daemon was not running" if self.schedule is None else "the clock stepped or the computer stood still"
+        for planned in saved.expected:
+            in_hand = self._in_hand is not None and planned.norad_id == self._in_hand.norad_id
+            if planned.end.timestamp() <= now_s and not in_hand:
+                self._history.missed(planned, why)
+        self.schedule = schedule
+        worthwhile = (each for each in schedule.contacts if each.end_s > max(now_s, each.start_s) + 2 * _SHORTEST_S)
+        saved.expected = list(map(planned_contact, worthwhile))[:_EXPECTED]
+        saved.latest_seen_s = self._time.latest_seen_s
+        self._memory.save()
+        self._check_elements(schedule)
+        for tell in self.on_change:
+            tell()
+
+    def _check_elements(self, schedule: Schedule) -> None:
+        limits = self._config.elements
+        now_s = self._time.utc_s()
+        problems = [*schedule.problems]
+        age_days, oldest = max(
+            ((abs(now_s - each[1].epoch_s) / _DAY_S, name_of(*each)) for each in self.satellites), default=(0.0, "")
+        )
+        # With a wrong clock every age is wrong, and the clock has its own alert.
+        too_old = age_days > limits.max_age_days and "clock" not in self._alerts
+        if too_old or (age_days > limits.warn_age_days and "clock" not in self._alerts):
+            effect = ", so nothing is sent to it" if too_old else ""
+            problems.append(f"The elements of {oldest} are {age_days:.0f} days from today{effect}. See `gsd elements`.")
+        problems += self._library.problems
+        more = f" And {len(problems) - 3} more: see `gsd elements`." if len(problems) > 3 else ""
+        severity = "error" if too_old or schedule.problems else "warning"
+        self._alerts.update("elements", " ".join(problems[:3]) + more or None, severity)
+
+
+def _same(contact: Contact, other: Contact | None) -> bool:
+    """Whether `other` has taken its place."""
+    return other is not None and contact.norad_id == other.norad_id and contact.start_s < other.end_s - 1 < contact.end_s

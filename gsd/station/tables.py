@@ -1,0 +1,87 @@
+"""Make a contact's table off the loop, and make it again as measured tuning errors correct it."""
+
+import asyncio
+
+from gsd.clock import Clock
+from gsd.config.model import Config
+from gsd.plan.correction import Correction, Estimator
+from gsd.plan.schedule import Contact
+from gsd.plan.table import PassTable, build_table
+from gsd.station.active import ActiveContact, Present
+from gsd.station.alerts import Alerts
+from gsd.station.memory import LearntCorrection, Memory
+
+_ESTIMATE_S = 10.0
+# Smaller changes are not worth a new table.
+_LATE_S = 0.5
+_OFFSET_HZ = 50.0
+
+
+class Tables:
+    def __init__(self, config: Config, present: Present, clock: Clock, memory: Memory, alerts: Alerts) -> None:
+        self._config = config
+        self._present = present
+        self._clock = clock
+        self._memory = memory
+        self._alerts = alerts
+        self._estimator: Estimator | None = None
+        self._measured = asyncio.Event()
+
+    async def make(self, contact: Contact, lead_s: float) -> PassTable:
+        """With less than `lead_s` to go, the rotor's path starts from where the rotor is."""
+        now_s = self._clock.utc_s()
+        rotor_from_deg = self._present.rotor_deg if now_s > contact.start_s - lead_s else None
+        return await self._build(contact, now_s, self._remembered(contact), rotor_from_deg)
+
+    def measured(self, error_hz: float) -> None:
+        active, tuned_hz, now_s = self._present.active, self._present.downlink_hz, self._clock.utc_s()
+        if self._estimator and active and tuned_hz and active.contact.start_s <= now_s <= active.contact.end_s:
+            self._estimator.add(now_s, error_hz, tuned_hz - self._config.radio.downlink_transverter_mhz * 1e6)
+            self._measured.set()
+
+    async def keep_correcting(self, active: ActiveContact) -> None:
+        """The job of one contact."""
+        contact = active.contact
+        applied = self._remembered(contact)
+        self._estimator = Estimator(active.table, applied)
+        self._measured.clear()
+        try:
+            while True:
+                await self._measured.wait()
+                await asyncio.sleep(_ESTIMATE_S)
+                self._measured.clear()
+                best = await asyncio.to_thread(self._estimator.estimate)
+                self._memory.saved.corrections[contact.norad_id] = LearntCorrection(
+                    epoch_s=contact.elements.epoch_s, late_s=best.late_s, offset_hz=best.offset_hz
+                )
+                if abs(best.late_s - applied.late_s) > _LATE_S or abs(best.offset_hz - applied.offset_hz) > _OFFSET_HZ:
+                    active.follow(await self._build(contact, self._clock.utc_s(), best, self._present.rotor_deg))
+                    applied = best
+                    news = f"The satellite is {best.late_s:+.1f} s late and the radio {best.offset_hz:+.0f} Hz off."
+                    self._alerts.event("corrected", news)
+        finally:
+            self._estimator = None
+
+    def _remembered(self, contact: Contact) -> Correction:
+        learnt = self._memory.saved.corrections.get(contact.norad_id)
+        if learnt is None:
+            return Correction()
+        # New elements put the satellite back on time; they do nothing for the oscillator.
+        same_elements = abs(learnt.epoch_s - contact.elements.epoch_s) < 1
+        return Correction(late_s=learnt.late_s if same_elements else 0.0, offset_hz=learnt.offset_hz)
+
+    async def _build(
+        self, contact: Contact, now_s: float, correction: Correction, rotor_from_deg: tuple[float, float] | None
+    ) -> PassTable:
+        # One row back, since the interlock looks at the rows on both sides of a frame.
+        start_s = min(contact.start_s + max(int(now_s - contact.start_s) - 1, 0), contact.end_s - 1)
+        return await asyncio.to_thread(
+            build_table,
+            self._config,
+            contact.satellite,
+            contact.elements,
+            start_s,
+            contact.end_s,
+            correction=correction,
+            rotor_from_deg=rotor_from_deg,
+        )
