@@ -1,0 +1,91 @@
+// Draws each panel again when a topic that it reads has changed.
+
+import { listenForCommands } from "./commands.js";
+import { patch } from "./dom.js";
+import { connect, feed, trouble } from "./feed.js";
+import * as files from "./files.js";
+import { map } from "./map.js";
+import { pass } from "./pass.js";
+import { history, schedule } from "./schedule.js";
+import { sky } from "./sky.js";
+import * as station from "./station.js";
+import * as summary from "./summary.js";
+
+// The element's id → what draws it, and the topics it reads. "second" comes from the page's own clock.
+const PANELS = {
+  identity: [summary.identity, "state"],
+  clock: [summary.clock, "state link status second"],
+  banner: [summary.banner, "state link status second"],
+  health: [summary.health, "state alerts"],
+  now: [summary.now, "state track device second"],
+  next: [summary.next, "state second"],
+  transmitter: [summary.transmitter, "state"],
+  alerts: [summary.alerts, "alerts"],
+  sky: [sky, "state pass track device"],
+  pass: [pass, "state pass track"],
+  map: [map, "state pass track"],
+  schedule: [schedule, "state schedule"],
+  devices: [station.devices, "state device track"],
+  transfers: [files.transfers, "transfers"],
+  inbox: [files.inbox, "transfers"],
+  directory: [files.directory, "directory transfers"],
+  history: [history, "history"],
+  events: [station.events, "event"],
+  frames: [station.frames, "frame device"],
+  stations: [station.stations, "stations state status second"],
+};
+const WITHOUT_STATE = ["identity", "clock", "banner", "stations"];
+const PAUSE_MS = 100;
+
+const changes = new Set();
+let drawnUnder;
+
+function changed(topic) {
+  if (!changes.size) setTimeout(draw, PAUSE_MS);
+  changes.add(topic);
+}
+
+function draw() {
+  const topics = new Set(changes);
+  changes.clear();
+  document.title = summary.title();
+  if (document.hidden) return;
+  // Buttons and times depend on these, whatever their panel's topics.
+  const conditions = JSON.stringify([trouble()?.kind, feed.link, Math.floor(Date.parse(feed.topics.state?.time) / 864e5)]);
+  const all = topics.has("all") || conditions !== drawnUnder;
+  drawnUnder = conditions;
+  document.body.classList.toggle("stale", Boolean(trouble()));
+  for (const [id, [panel, reads]] of Object.entries(PANELS)) {
+    if (!all && !reads.split(" ").some((topic) => topics.has(topic))) continue;
+    const element = document.getElementById(id);
+    const width = () => element.clientWidth - 2 * parseFloat(getComputedStyle(element).paddingLeft);
+    // An empty card is hidden and has no width to measure.
+    if (panel.length && !element.firstChild) element.append(" ");
+    patch(element, feed.topics.state || WITHOUT_STATE.includes(id) ? panel(panel.length ? width() : 0) : null);
+  }
+}
+
+function setTheme(theme) {
+  if (theme) document.documentElement.dataset.theme = theme;
+}
+
+document.addEventListener("click", (event) => {
+  const id = event.target.closest("button")?.id;
+  if (id === "hold") {
+    station.holdFrames();
+    changed("frame");
+  } else if (id === "theme") {
+    const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    const theme = (document.documentElement.dataset.theme ?? system) === "dark" ? "light" : "dark";
+    setTheme(theme);
+    // Choosing the system's own theme goes back to following the system.
+    if (theme === system) localStorage.removeItem("theme");
+    else localStorage.setItem("theme", theme);
+  }
+});
+document.addEventListener("visibilitychange", () => changed("all"));
+addEventListener("resize", () => changed("all"));
+setInterval(() => changed("second"), 500);
+listenForCommands();
+connect(changed);
+setTheme(localStorage.getItem("theme"));
