@@ -12,6 +12,7 @@ from gsd.orbit.earth import (
     DAY_S,
     ECCENTRICITY_SQUARED,
     EQUATOR_RADIUS_KM,
+    GM_KM3_S2,
     ROTATION_RAD_S,
     UNIX_EPOCH_JD,
     Floats,
@@ -92,6 +93,12 @@ class Look:
     def range_rate_km_s(self) -> Floats:
         """Positive while the satellite recedes."""
         return dot(self.sight_km, self.velocity_km_s) / self.range_km
+
+    @cached_property
+    def range_acceleration_km_s2(self) -> Floats:
+        """Leaves out the Earth's turning, which is a few per cent of it for a low orbit."""
+        fall_km_s2 = GM_KM3_S2 * dot(self.sight_km, self.position_km) / self.radius_km**3
+        return (dot(self.velocity_km_s, self.velocity_km_s) - self.range_rate_km_s**2 - fall_km_s2) / self.range_km
 
     @cached_property
     def elevation_sine(self) -> Floats:

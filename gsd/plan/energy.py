@@ -9,7 +9,7 @@ from gsd.config.planning import EnergyConfig
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Wishes
 from gsd.plan.periods import DAY_S, HOUR_S
-from gsd.plan.prospect import can_send
+from gsd.plan.rates import can_send
 from gsd.plan.selection import MIN_PART_S, Choice, Option, choose
 
 # Below this many bytes a second, listening is not worth powering up for.

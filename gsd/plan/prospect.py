@@ -14,7 +14,7 @@ from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import horizon_of, site_of, transmit_horizon_of
 from gsd.plan.periods import HOUR_S, Floats, Period, grid_s, running_total
-from gsd.plan.table import link_rates
+from gsd.plan.rates import link_rates
 
 # A pass that is under way is searched from this far back, so that it is the same pass in every plan.
 _LOOK_BACK_S = HOUR_S + 60
@@ -65,10 +65,6 @@ class Prospect:
         time_s = self.time_s[steps.start : steps.stop + 1].copy()
         time_s[0], time_s[-1] = period
         return time_s, running_total(rate[steps] * (time_s[1:] - time_s[:-1]))
-
-
-def can_send(config: Config, satellite: SatelliteConfig) -> bool:
-    return satellite.uplink_mhz is not None and config.tnc is not None and not config.radio.receive_only
 
 
 def takes_uploads(satellite: SatelliteConfig) -> bool:
@@ -126,10 +122,10 @@ def _assess(config: Config, satellite: SatelliteConfig, passes: Sequence[Pass], 
 def _rates(
     config: Config, satellite: SatelliteConfig, elements: Elements, time_s: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    rates = link_rates(config, satellite, elements, time_s)
+    seen = look(elements, site_of(config.station), time_s)
+    rates = link_rates(config, satellite, seen)
     down = rates.downlink_bytes_s if config.tnc else np.zeros_like(time_s)
-    up = rates.uplink_bytes_s if can_send(config, satellite) else np.zeros_like(time_s)
+    up = rates.uplink_bytes_s
     if config.station.transmit_min_elevation_deg > config.station.min_elevation_deg and up.any():
-        seen = look(elements, site_of(config.station), time_s)
         up = np.where(seen.elevation_deg >= transmit_horizon_of(config.station).elevation_deg(seen.azimuth_deg), up, 0)
     return down, up, rates.downlink_margin_db

@@ -4,9 +4,9 @@ import asyncio
 
 from gsd.clock import Clock
 from gsd.config.model import Config
-from gsd.plan.correction import Correction, Estimator
+from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
-from gsd.plan.table import PassTable, build_table
+from gsd.plan.table import Correction, PassTable, build_table
 from gsd.station.active import ActiveContact, Present
 from gsd.station.alerts import Alerts
 from gsd.station.memory import LearntCorrection, Memory
