@@ -24,3 +24,9 @@ class Channel(Protocol):
 
     def remaining_s(self) -> float:
         """Seconds until the last usable moment of this contact."""
+
+
+class OnEvent(Protocol):
+    """How a job tells of a file that has arrived, gone or failed."""
+
+    def __call__(self, kind: str, message: str, **facts: object) -> None: ...

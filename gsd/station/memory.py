@@ -1,7 +1,6 @@
 """What the station remembers across restarts, apart from files. It is read once, and written behind."""
 
 import asyncio
-import os
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -9,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from gsd.plan.assignment import Assignment
 from gsd.station.disk import Disk
 from gsd.station.messages import PlannedContact
+from gsd.store.files import sync_folder
 from gsd.store.journal import Journal
 
 # A file and not a row, so that it outlasts a damaged database and needs no room on a full disk.
@@ -82,8 +82,4 @@ class Memory:
             marker.touch()
         else:
             marker.unlink(missing_ok=True)
-        folder = os.open(self._state_dir, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(self._state_dir)

@@ -14,15 +14,12 @@ TABLES = {
     "inbox": """(
         id INTEGER PRIMARY KEY AUTOINCREMENT, own INTEGER NOT NULL, name TEXT NOT NULL, norad_id INTEGER NOT NULL,
         file_id INTEGER NOT NULL, size_bytes INTEGER NOT NULL, received_s REAL NOT NULL, header BLOB NOT NULL,
-        note TEXT, UNIQUE (own, name))""",
-    "satellite": """(
-        norad_id INTEGER PRIMARY KEY, covered BLOB NOT NULL, swept_s REAL NOT NULL, rules TEXT NOT NULL,
-        ignore_checksum INTEGER NOT NULL)""",
+        UNIQUE (own, name))""",
+    "satellite": "(norad_id INTEGER PRIMARY KEY, covered BLOB NOT NULL, rules TEXT NOT NULL)",
     "remote": """(
         norad_id INTEGER NOT NULL, file_id INTEGER NOT NULL, state TEXT NOT NULL, asked INTEGER NOT NULL,
-        priority INTEGER NOT NULL, tries INTEGER NOT NULL, reason TEXT, seen_s REAL NOT NULL, size_bytes INTEGER,
-        uploaded_s INTEGER, held_bytes INTEGER NOT NULL, header BLOB, held BLOB NOT NULL,
-        PRIMARY KEY (norad_id, file_id))""",
+        priority INTEGER NOT NULL, tries INTEGER NOT NULL, reason TEXT, seen_s REAL NOT NULL, header BLOB,
+        held BLOB NOT NULL, held_bytes INTEGER NOT NULL, uploaded_s INTEGER, PRIMARY KEY (norad_id, file_id))""",
     "block": """(
         norad_id INTEGER NOT NULL, file_id INTEGER NOT NULL, start INTEGER NOT NULL, data BLOB NOT NULL,
         PRIMARY KEY (norad_id, file_id, start))""",
@@ -32,6 +29,6 @@ INDEXES = {
     "outbox_by_state": "outbox (state)",
     "inbox_by_file": "inbox (norad_id, file_id)",
     "remote_by_state": "remote (state, norad_id)",
-    "remote_by_time": "remote (norad_id, uploaded_s)",
+    "remote_by_time": "remote (uploaded_s)",
     "remote_with_blocks": "remote (state, held_bytes) WHERE held_bytes > 0",
 }

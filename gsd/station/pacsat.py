@@ -1,0 +1,148 @@
+"""The job of a contact with a PACSAT: collect broadcasts, ask for what is missing, and upload, all at once."""
+
+import asyncio
+import contextlib
+
+from gsd.clock import Clock
+from gsd.config.model import Config
+from gsd.config.satellite import PacsatConfig
+from gsd.packet.ax25 import Frame, decode
+from gsd.packet.broadcast import FileBlock
+from gsd.packet.collector import Collector, is_broadcast
+from gsd.packet.directory import Directory
+from gsd.packet.requester import Requester
+from gsd.packet.spans import Spans
+from gsd.station.channel import Channel, OnEvent
+from gsd.station.uploading import Uploading
+from gsd.station.wake import Wake, monotonic_s
+from gsd.store.database import StoreError
+from gsd.store.downloads import News
+from gsd.store.mailbox import Mailbox
+
+_STORE_S = 4.0
+_LOOK_S = 0.5
+_SERVED_FOR_S = 600.0
+# With less than this left, the answer to a request would come too late.
+_WORTH_ASKING_S = 3.0
+
+
+def announce(news: News, on_event: OnEvent) -> None:
+    for each in news.received:
+        assert each.header is not None
+        on_event(
+            "file_received",
+            f"{each.path.name} has arrived from {each.header.source or 'the satellite'}, {each.size_bytes} bytes.",
+            path=str(each.path),
+            name=each.path.name,
+            source=each.header.source,
+            title=each.header.title,
+            file_type=each.header.file_type,
+            file_id=each.file_id,
+        )
+    for remote in news.failed:
+        on_event("download_failed", f"File {remote.file_id} was given up. {remote.reason}")
+
+
+class PacsatJob:
+    def __init__(
+        self, config: Config, calls: PacsatConfig, norad_id: int, mailbox: Mailbox, clock: Clock, on_event: OnEvent
+    ) -> None:
+        self._calls = calls
+        self._norad_id = norad_id
+        self._mailbox = mailbox
+        self._clock = clock
+        self._on_event = on_event
+        self._to_send, self._to_store = Wake(), Wake()
+        self._collector = Collector(Directory(Spans(), ignore_checksum=calls.ignore_header_checksum))
+        self._requester = Requester(config.station.callsign, calls.broadcast, self._collector.directory)
+        self._uploading = Uploading(config, calls.bbs or "", norad_id, mailbox, clock, on_event, self._to_send.set)
+        self._revision: int | None = None
+        self.bytes_down = 0
+        self.frames_sent = 0
+
+    @property
+    def bytes_up(self) -> int:
+        return self._uploading.bytes_up
+
+    @property
+    def frames_lost(self) -> int:
+        return self._requester.frames_lost + self._uploading.frames_lost
+
+    @property
+    def answered(self) -> bool:
+        return self._requester.answered or self._uploading.answered
+
+    async def run(self, channel: Channel) -> None:
+        """Until cancelled. Call `store` once more afterwards."""
+        with contextlib.suppress(StoreError):
+            self._collector.directory.covered = await asyncio.to_thread(self._mailbox.downloads.begin, self._norad_id)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_storing())
+            tasks.create_task(self._keep_sending(channel))
+            if self._calls.bbs:
+                tasks.create_task(self._uploading.run(channel))
+            while True:
+                if frame := decode(await channel.receive()):
+                    self._hear(frame)
+
+    async def store(self) -> bool:
+        """Hand the store what has been heard, and learn what it wants. Returns whether that worked."""
+        downloads, requester = self._mailbox.downloads, self._requester
+        try:
+            if self._collector.waiting:
+                harvest, ignore = self._collector.harvest(), self._calls.ignore_header_checksum
+                news = await asyncio.to_thread(downloads.take, self._norad_id, harvest, self._clock.utc_s(), ignore_checksum=ignore)
+                self._collector.stored(harvest)
+                announce(news, self._on_event)
+            for file_id, reason in list(requester.refused.items()):
+                announce(News(failed=[await asyncio.to_thread(downloads.fail, self._norad_id, file_id, reason)]), self._on_event)
+                del requester.refused[file_id]
+            if (revision := await asyncio.to_thread(self._mailbox.revision)) != self._revision:
+                requester.want(await asyncio.to_thread(downloads.wants, self._norad_id), self._collector.waiting)
+                self._revision = revision
+                self._to_send.set()
+        except (StoreError, OSError) as error:
+            self._on_event("store_error", str(error))
+            return False
+        return True
+
+    def _hear(self, frame: Frame) -> None:
+        if frame.source == self._calls.broadcast and is_broadcast(frame):
+            if item := self._collector.hear(frame):
+                self.bytes_down += len(item.data) if isinstance(item, FileBlock) else 0
+                if self._requester.note(item, monotonic_s()):
+                    self._to_store.set()
+            return
+        if frame.source == self._calls.broadcast:
+            self._requester.hear(frame, monotonic_s())
+            self._to_send.set()
+        self._uploading.hear(frame)
+
+    async def _keep_storing(self) -> None:
+        while True:
+            await self.store()
+            await self._to_store.wait(_STORE_S)
+
+    async def _keep_sending(self, channel: Channel) -> None:
+        while True:
+            await channel.wait_for_room()
+            now_s, remaining_s = monotonic_s(), channel.remaining_s()
+            if not channel.usable():
+                await asyncio.sleep(_LOOK_S)
+                continue
+            budget_bytes = int(min(remaining_s, _SERVED_FOR_S) * channel.bit_rate / 8)
+            asking = remaining_s > _WORTH_ASKING_S and not self._collector.full
+            request = self._requester.next_frame(now_s, budget_bytes) if asking else None
+            frame = request or self._uploading.next_frame(now_s, channel.bit_rate)
+            if frame is None:
+                await self._to_send.wait(min(max(self._uploading.deadline_s - now_s, 0.01), 2 * _LOOK_S))
+                continue
+            leaves_s = await channel.send(frame.encode())
+            if request:
+                self._requester.left(leaves_s)
+            else:
+                self._uploading.left(frame, leaves_s)
+            if leaves_s is None:
+                await asyncio.sleep(_LOOK_S)
+            else:
+                self.frames_sent += 1

@@ -1,0 +1,213 @@
+"""Files to upload. Each is `outbox/ID.pacsat`, header and body as they go up, with its record in `ID.json`."""
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from gsd.config.model import Config
+from gsd.errors import InputError
+from gsd.packet.bodies import describe_body, zipped
+from gsd.packet.header import ZIP, build_header
+from gsd.store.files import write_durably
+from gsd.store.ledger import Ledger, Sql
+from gsd.times import format_time
+
+UploadState = Literal["queued", "sending", "sent", "failed", "cancelled"]
+_WAITING = ("queued", "sending")
+_MAX_WAITING = 1000
+
+
+@dataclass
+class Upload:
+    id: int
+    name: str
+    to: str
+    title: str
+    size_bytes: int
+    """With its header."""
+    queued_s: float
+    priority: int = 0
+    norad_id: int | None = None
+    """The satellite that the user chose."""
+    not_before_s: float | None = None
+    deadline_s: float | None = None
+    origin: str | None = None
+    """Tells a dropped file from any other, so that it is queued once."""
+    state: UploadState = "queued"
+    begun_with: int | None = None
+    """The satellite that holds a part of it, as `file_id`."""
+    file_id: int = 0
+    sent_bytes: int = 0
+    tries: int = 0
+    reason: str | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.state in _WAITING
+
+    def start_again(self) -> None:
+        self.begun_with, self.file_id, self.sent_bytes = None, 0, 0
+
+
+class Outbox:
+    def __init__(self, ledger: Ledger, state_dir: Path, config: Config) -> None:
+        self._ledger = ledger
+        self._folder = state_dir / "outbox"
+        self._config = config
+        ledger.rebuilders.append(self._rebuild)
+
+    def check_size(self, name: str, size_bytes: int) -> None:
+        if size_bytes > (limit_bytes := self._config.transfers.max_upload_bytes):
+            raise InputError(
+                f"{name} has {size_bytes:,} bytes, and the limit is {limit_bytes:,}. "
+                "Split it, or raise transfers.max_upload_bytes."
+            )
+
+    def queue(
+        self,
+        name: str,
+        body: bytes,
+        to: str,
+        now_s: float,
+        *,
+        title: str = "",
+        norad_id: int | None = None,
+        priority: int = 0,
+        not_before_s: float | None = None,
+        deadline_s: float | None = None,
+        compress: bool = False,
+        origin: str | None = None,
+    ) -> Upload:
+        """On the disk when it returns. A second file of one `origin` is not queued: the first is returned."""
+        self.check_size(name, len(body))
+        name, to = name.encode(errors="replace").decode(), to.strip().upper()
+        if not (to and to.isascii() and to.isprintable()):
+            raise InputError(f"{to!r} is not a recipient. Give a call sign, or ALL.")
+        if deadline_s is not None and deadline_s <= max(now_s, not_before_s or now_s):
+            raise InputError(f"The deadline {format_time(deadline_s)} is not after now and the not-before time.")
+        file_type, description = describe_body(name, body)
+        packed = min(body, zipped(name, body), key=len) if compress else body
+        header = build_header(
+            packed,
+            source=self._config.station.callsign,
+            to=to,
+            name=name,
+            created_s=now_s,
+            title=title,
+            file_type=file_type,
+            description=description,
+            compression=0 if packed is body else ZIP,
+            priority=priority,
+        )
+        with self._ledger.changing() as sql:
+            if origin and (known := _select(sql, "origin = ?", origin)):
+                return known[0]
+            if len(_select(sql, "state IN (?, ?)", *_WAITING)) >= _MAX_WAITING:
+                raise InputError(f"{_MAX_WAITING} files are waiting already. Cancel some, or wait for a pass.")
+            number = sql.execute("INSERT INTO outbox (state, changed_s, record) VALUES ('', 0, '')").lastrowid
+            assert number is not None
+            size_bytes = len(header) + len(packed)
+            upload = Upload(number, name, to, title, size_bytes, now_s, priority, norad_id, not_before_s, deadline_s, origin)
+            write_durably(self._path(number), header + packed)
+            self._save(sql, upload, now_s)
+        return upload
+
+    def rows(self, limit: int) -> list[Upload]:
+        """Those that wait, then the others; the newest first."""
+        with self._ledger.reading() as sql:
+            return _select(sql, "1 ORDER BY state IN (?, ?) DESC, id DESC LIMIT ?", *_WAITING, limit)
+
+    def waiting(self) -> list[Upload]:
+        with self._ledger.reading() as sql:
+            return _select(sql, "state IN (?, ?)", *_WAITING)
+
+    def read(self, upload: Upload) -> bytes | None:
+        """None if somebody has removed or changed the file."""
+        try:
+            data = self._path(upload.id).read_bytes()
+        except FileNotFoundError:
+            return None
+        return data if len(data) == upload.size_bytes else None
+
+    @contextlib.contextmanager
+    def editing(self, upload_id: int, now_s: float) -> Iterator[Upload]:
+        """Changes made in the block are on the disk when it ends."""
+        with self._ledger.changing() as sql:
+            if not (found := _select(sql, "id = ?", upload_id)):
+                raise InputError(f"There is no upload {upload_id}. `gsd outbox` lists them.")
+            yield found[0]
+            self._save(sql, found[0], now_s)
+        if found[0].state == "sent":
+            with contextlib.suppress(OSError):
+                self._path(upload_id).unlink()
+
+    def note_progress(self, upload_id: int, sent_bytes: int) -> bool:
+        """Returns whether the file is still wanted."""
+        with self._ledger.changing(durable=False) as sql:
+            change = "UPDATE outbox SET record = json_set(record, '$.sent_bytes', ?) WHERE id = ? AND state IN (?, ?)"
+            return sql.execute(change, (sent_bytes, upload_id, *_WAITING)).rowcount > 0
+
+    def cancel(self, upload_id: int, now_s: float) -> Upload:
+        with self.editing(upload_id, now_s) as upload:
+            if upload.state == "sent":
+                raise InputError(f"Upload {upload_id} has been sent, and cannot be called back.")
+            upload.state, upload.reason = "cancelled", None
+        return upload
+
+    def retry(self, upload_id: int, now_s: float) -> Upload:
+        with self.editing(upload_id, now_s) as upload:
+            if upload.state not in ("failed", "cancelled"):
+                raise InputError(f"Upload {upload_id} is {upload.state}. Only a failed or cancelled one can be retried.")
+            upload.state, upload.tries, upload.reason = "queued", 0, None
+            if (upload.deadline_s or now_s) < now_s:
+                upload.deadline_s = None
+        return upload
+
+    def expire(self, now_s: float) -> list[Upload]:
+        """Fail the files whose deadline has passed."""
+        expired = []
+        for late in self.waiting():
+            if late.deadline_s is not None and late.deadline_s < now_s:
+                with self.editing(late.id, now_s) as upload:
+                    if upload.is_waiting:
+                        upload.state, upload.reason = "failed", f"Its deadline, {format_time(late.deadline_s)}, passed."
+                        expired.append(upload)
+        return expired
+
+    def prune(self, before_s: float) -> None:
+        with self._ledger.changing() as sql:
+            for upload in _select(sql, "changed_s < ? AND state NOT IN (?, ?)", before_s, *_WAITING):
+                self._path(upload.id).with_suffix(".json").unlink(missing_ok=True)
+                self._path(upload.id).unlink(missing_ok=True)
+                sql.execute("DELETE FROM outbox WHERE id = ?", (upload.id,))
+
+    def _path(self, upload_id: int) -> Path:
+        return self._folder / f"{upload_id}.pacsat"
+
+    def _save(self, sql: Sql, upload: Upload, now_s: float) -> None:
+        # The file first: a record that is ahead of the database is harmless, and one that is behind could send twice.
+        write_durably(self._path(upload.id).with_suffix(".json"), json.dumps(dataclasses.asdict(upload)).encode())
+        _put(sql, upload, now_s)
+
+    def _rebuild(self, sql: Sql) -> None:
+        for path in self._folder.glob("*.json"):
+            with contextlib.suppress(ValueError, TypeError):
+                _put(sql, Upload(**json.loads(path.read_bytes())), path.stat().st_mtime)
+        # A file whose record is unreadable keeps its number, so that nothing overwrites it.
+        numbers = [int(path.stem) for path in self._folder.glob("*.pacsat") if path.stem.isdecimal()]
+        if numbers and not _select(sql, "id >= ?", max(numbers)):
+            sql.execute("INSERT INTO outbox VALUES (?, '', NULL, 0, '')", (max(numbers),))
+            sql.execute("DELETE FROM outbox WHERE id = ?", (max(numbers),))
+
+
+def _put(sql: Sql, upload: Upload, now_s: float) -> None:
+    values = (upload.id, upload.state, upload.origin, now_s, json.dumps(dataclasses.asdict(upload)))
+    sql.execute("INSERT OR REPLACE INTO outbox VALUES (?, ?, ?, ?, ?)", values)
+
+
+def _select(sql: Sql, where: str, *values: object) -> list[Upload]:
+    return [Upload(**json.loads(row[0])) for row in sql.execute(f"SELECT record FROM outbox WHERE {where}", values)]
