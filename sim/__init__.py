@@ -1,1 +1,1 @@
-"""A simulated station and satellite that share no code with what they test."""
+"""Fake devices, the radio channel and a PACSAT. They share no code with gsd, so that they can prove it wrong."""

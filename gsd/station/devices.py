@@ -1,0 +1,65 @@
+"""The drivers that a config calls for. To add a model, add a case here and its name to the config's `driver`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from drivers import ts790
+from drivers.bearings import AzimuthScale
+from drivers.devices import Radio, Rotor, Tnc
+from drivers.easycomm import EasyComm
+from drivers.fixed import FixedRadio
+from drivers.gs232 import Gs232
+from drivers.hamlib import Rigctld, Rotctld
+from drivers.kiss import KissTnc
+from drivers.ports import Opener, port_opener, tcp_address
+from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
+from gsd.config.model import Config
+
+
+@dataclass(frozen=True)
+class Devices:
+    radio: Radio
+    rotor: Rotor | None
+    tnc: Tnc | None
+
+    def close(self) -> None:
+        for device in (self.radio, self.rotor, self.tnc):
+            if device is not None:
+                device.close()
+
+
+def build_devices(config: Config, openers: Mapping[str, Opener] | None = None) -> Devices:
+    """No port is opened yet. `openers`, by device, take the place of the config's ports."""
+    openers = openers or {}
+    return Devices(
+        build_radio(config.radio, openers.get("radio")),
+        config.rotor and build_rotor(config.rotor, openers.get("rotor")),
+        config.tnc and build_tnc(config.tnc, openers.get("tnc")),
+    )
+
+
+def build_radio(config: RadioConfig, opener: Opener | None = None) -> Radio:
+    transmits = not config.receive_only
+    if config.driver == "fixed" or config.port is None:
+        down_hz = config.downlink_mhz and (config.downlink_mhz - config.downlink_transverter_mhz) * 1e6
+        up_hz = config.uplink_mhz and (config.uplink_mhz - config.uplink_transverter_mhz) * 1e6
+        return FixedRadio(down_hz, up_hz, transmits=transmits)
+    opener = opener or port_opener(config.port, config.baud, stop_bits=ts790.STOP_BITS, rtscts=config.rtscts)
+    if config.driver == "ts790":
+        return ts790.Ts790(opener, baud=config.baud, transmits=transmits)
+    uplink_opener = port_opener(config.uplink_port, config.baud) if config.uplink_port else None
+    return Rigctld(opener, uplink_opener, transmits=transmits, sets_power=config.min_power_w is not None)
+
+
+def build_rotor(config: RotorConfig, opener: Opener | None = None) -> Rotor:
+    opener = opener or port_opener(config.port, config.baud)
+    scale = AzimuthScale(config.azimuth_range_deg, config.zero)
+    if config.driver == "rotctld":
+        return Rotctld(opener, scale)
+    return (Gs232 if config.driver == "gs232" else EasyComm)(opener, scale, baud=config.baud)
+
+
+def build_tnc(config: TncConfig, opener: Opener | None = None) -> Tnc:
+    baud = None if opener is None and tcp_address(config.port) else config.baud
+    opener = opener or port_opener(config.port, config.baud)
+    return KissTnc(opener, baud=baud, txdelay_ms=config.txdelay_ms, enter_kiss=config.enter_kiss)
