@@ -44,12 +44,13 @@ class SimulatedClock:
     def __init__(self, start_s: float) -> None:
         self._loop = asyncio.get_running_loop()
         self._offset_s = start_s - self._loop.time()
+        self.has_ntp = True
 
     def utc_s(self) -> float:
         return self._loop.time() + self._offset_s
 
     def synchronised(self) -> bool | None:
-        return True
+        return self.has_ntp
 
     def step(self, by_s: float) -> None:
         self._offset_s += by_s

@@ -1,8 +1,13 @@
 """Instants are Unix seconds inside gsd, and ISO 8601 with `Z` outside."""
 
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
 from gsd.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -15,6 +20,14 @@ def format_time(time_s: float, *, milliseconds: bool = False) -> str:
     """`2026-06-18T01:02:03Z`, rounded to the second or the millisecond."""
     moment = to_datetime(round(time_s, 3 if milliseconds else 0))
     return moment.isoformat(timespec="milliseconds" if milliseconds else "seconds").replace("+00:00", "Z")
+
+
+def iso_times(time_s: "NDArray[np.float64]") -> list[str]:
+    """Like `format_time` with milliseconds, for many."""
+    import numpy as np
+
+    texts: list[str] = np.datetime_as_string((time_s * 1000).round().astype("datetime64[ms]"), timezone="UTC").tolist()
+    return texts
 
 
 def parse_time(text: str, what: str = "time") -> float:

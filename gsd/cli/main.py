@@ -13,7 +13,7 @@ from gsd.text import printable
 
 # Help panel → module → commands. Each is a function or a Typer group, named like the command plus `_command`.
 _COMMANDS = {
-    "Set up": {"demo": ["demo"], "setup": ["init", "check", "selftest", "unit"], "sim": ["sim"]},
+    "Set up": {"demo": ["demo"], "init": ["init"], "setup": ["check", "selftest", "unit"], "sim": ["sim"]},
     "Run the station": {
         "run": ["run"],
         "watch": ["status", "history", "dashboard"],

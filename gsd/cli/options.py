@@ -13,11 +13,22 @@ from gsd.paths import state_directory
 if TYPE_CHECKING:
     from gsd.config.model import Config
 
+LAST_CONFIG = "last-config.toml"
+_SYSTEM_CONFIG = Path("/etc/gsd/gsd.toml")
+_SERVICE_STATE = Path("/var/lib/gsd")
+
 
 class Format(StrEnum):
     table = "table"
     json = "json"
     csv = "csv"
+
+
+class PassFormat(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    ics = "ics"
 
 
 ConfigOption = Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The station's config.")]
@@ -31,21 +42,61 @@ def find_config(flag: Path | None) -> Path | None:
         return Path(named)
     from platformdirs import user_config_path
 
-    usual = (Path("gsd.toml"), user_config_path("gsd") / "gsd.toml", Path("/etc/gsd/gsd.toml"))
+    usual = (Path("gsd.toml"), user_config_path("gsd") / "gsd.toml", _SYSTEM_CONFIG)
     return next((path for path in usual if path.exists()), None)
+
+
+def config_path(flag: Path | None) -> Path:
+    if (path := find_config(flag)) is None:
+        raise InputError("There is no gsd.toml here. Name a config with -c FILE, or write one with `gsd init`.")
+    return path
 
 
 def require_config(flag: Path | None) -> tuple[Path, "Config"]:
     """For commands that make no sense without a station."""
     from gsd.config.load import load_config
 
-    path = find_config(flag)
-    if path is None:
-        raise InputError("There is no gsd.toml here. Name a config with -c FILE, or write one with `gsd init`.")
-    return path, load_config(path)
+    return (path := config_path(flag)), load_config(path)
+
+
+def find_state(config_flag: Path | None, state_flag: Path | None) -> Path:
+    """A config that is being edited must not stand between the operator and `gsd inhibit --state-dir`."""
+    return state_directory(state_flag) if state_flag else open_station(config_flag, None)[1]
 
 
 def open_station(config_flag: Path | None, state_flag: Path | None) -> tuple["Config | None", Path]:
     """The config, if there is one, and the state directory."""
+    if config_flag is None and (state_flag or not find_config(None)):
+        # The state directory knows the config that the daemon last ran with.
+        last_used = state_directory(state_flag) / LAST_CONFIG
+        config_flag = last_used.resolve() if os.access(last_used, os.R_OK) else None
     config = require_config(config_flag)[1] if find_config(config_flag) else None
-    return config, state_directory(state_flag, config.station.state_dir if config else None)
+    # With the system's config goes the service's state.
+    of_service = find_config(config_flag) == _SYSTEM_CONFIG and _SERVICE_STATE.is_dir()
+    return config, state_directory(state_flag, (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None))
+
+
+def read_upload(path: Path, config: "Config | None") -> bytes:
+    """A file to send, refused unread if it is too large."""
+    from gsd.config.transfers import TransfersConfig
+
+    limit_bytes = (config.transfers if config else TransfersConfig()).max_upload_bytes
+    try:
+        with path.open("rb") as file:
+            if path.stat().st_size <= limit_bytes and len(body := file.read(limit_bytes + 1)) <= limit_bytes:
+                return body
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
+    raise InputError(f"{path} is larger than the limit of {limit_bytes:,} bytes. Split it, or raise transfers.max_upload_bytes.")
+
+
+def free_address(port: int) -> str:
+    """On loopback: this port if it is free, else another."""
+    import socket
+
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError:
+        listener = socket.create_server(("127.0.0.1", 0))
+    with listener:
+        return f"127.0.0.1:{listener.getsockname()[1]}"

@@ -62,6 +62,12 @@ def _csv_cell(value: object) -> object:
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
+def csv_text(text: str) -> str:
+    """One cell, quoted if need be."""
+    cell = str(_csv_cell(text))
+    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
+
+
 def _table_cell(value: object) -> str:
     if _is_blank(value):
         return ""

@@ -74,7 +74,7 @@ class Sky:
 
     def passes(self, satellites: Sequence[Elements]) -> Passes:
         """Their passes, with a progress bar for a long search and warnings of old elements and decay."""
-        self._warn_of_age(satellites)
+        self.warn_of_age(satellites)
         window = self.site, self.start_s, self.end_s, self.horizon
         days = max((self.end_s - self.start_s) / 86_400, 1)
         if len(satellites) * days < _PROGRESS_SATELLITE_DAYS or not sys.stderr.isatty():
@@ -93,7 +93,7 @@ class Sky:
             warn(f"{len(passes.decayed)} have decayed, going by their elements, and are skipped from then on: {names}.")
         return passes
 
-    def _warn_of_age(self, satellites: Sequence[Elements]) -> None:
+    def warn_of_age(self, satellites: Sequence[Elements]) -> None:
         limit_days = self.config.elements.warn_age_days if self.config else _OLD_DAYS
         old = [each for each in satellites if each.age_days(self.start_s) > limit_days]
         if not old:

@@ -1,18 +1,29 @@
 """`[radio]`, `[rotor]` and `[tnc]`."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from gsd.config.section import Section
+from drivers.ports import tcp_address
+from gsd.config.section import Section, beside_config
+
+
+def _port(text: str, info: ValidationInfo) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError('name a serial device, such as "/dev/ttyUSB0", or "tcp://host:port"')
+    return text.strip() if tcp_address(text.strip()) else str(beside_config(Path(text.strip()), info))
+
+
+_Port = Annotated[str, AfterValidator(_port)]
 
 
 class RadioConfig(Section):
     driver: Literal["ts790", "rigctld", "fixed"] = "fixed"
     """`fixed` is a radio with no computer control."""
-    port: str | None = None
+    port: _Port | None = None
     """A serial device, or `tcp://host:port`."""
-    uplink_port: str | None = None
+    uplink_port: _Port | None = None
     """With `rigctld`: a second radio that sends, while the one on `port` receives."""
     receive_only: bool = False
     """The radio cannot transmit, as an SDR."""
@@ -45,11 +56,24 @@ class RadioConfig(Section):
     min_power_w: float | None = Field(None, gt=0)
     """With `rigctld`: let the plan lower the power as far as this. `uplink.power_w` is the radio's full power."""
 
+    @model_validator(mode="after")
+    def _suits_its_driver(self) -> Self:
+        if (self.driver == "fixed") != (self.port is None):
+            raise ValueError(f'give a port with driver = "ts790" or "rigctld", and none with "fixed"; this is "{self.driver}"')
+        for key, driver in {"uplink_port": "rigctld", "min_power_w": "rigctld", "downlink_mhz": "fixed", "uplink_mhz": "fixed"}.items():
+            if getattr(self, key) is not None and self.driver != driver:
+                raise ValueError(f'{key} is only for driver = "{driver}"')
+        if self.driver == "rigctld" and not all(tcp_address(port) for port in (self.port, self.uplink_port) if port):
+            raise ValueError('rigctld is reached by TCP: write port = "tcp://127.0.0.1:4532"')
+        if not all(0 < low < high < 300_000 for low, high in self.transmit_bands_mhz):
+            raise ValueError("each of transmit_bands_mhz is [low, high] in MHz, such as [[145.8, 146.0]]")
+        return self
+
 
 class RotorConfig(Section):
     driver: Literal["gs232", "easycomm", "rotctld"] = "gs232"
     """The controller's protocol."""
-    port: str
+    port: _Port
     """A serial device, or `tcp://host:port`."""
     baud: int = Field(9600, gt=0)
     """Speed of the serial line."""
@@ -57,8 +81,9 @@ class RotorConfig(Section):
     """Compass bearings from stop to stop. A G-5400B is `[-180, 180]`, a G-5500 `[0, 450]`."""
     elevation_range_deg: tuple[float, float] = (0, 180)
     """From stop to stop. Two equal values mean an azimuth-only rotor with the antenna fixed at that elevation."""
-    controller_zero: Literal["stop", "north"] = "stop"
-    """Whether the controller counts azimuth from the counter-clockwise stop, or takes compass bearings."""
+    controller_zero: Literal["stop", "north"] | None = None
+    """Whether the controller counts azimuth from the counter-clockwise stop, or takes compass bearings. If left out:
+    `stop` for `gs232`, else `north`."""
     azimuth_rate_deg_s: float = Field(6, gt=0)
     """How fast it turns."""
     elevation_rate_deg_s: float = Field(2.7, gt=0)
@@ -66,13 +91,31 @@ class RotorConfig(Section):
     park_deg: tuple[float, float] | None = None
     """Azimuth and elevation between passes. The middle of the azimuth range at the lowest elevation if left out."""
 
+    @model_validator(mode="after")
+    def _is_a_rotor(self) -> Self:
+        (low_deg, high_deg), (lowest_deg, highest_deg) = self.azimuth_range_deg, self.elevation_range_deg
+        if not (-360 <= low_deg <= 360 and 10 <= high_deg - low_deg <= (450 if self.driver == "gs232" else 720)):
+            raise ValueError("azimuth_range_deg runs clockwise from stop to stop, such as [-180, 180] or [0, 450]")
+        if not -90 <= lowest_deg <= highest_deg <= 180:
+            raise ValueError("elevation_range_deg runs from low to high, such as [0, 90] or [0, 180]")
+        azimuth_deg, elevation_deg = self.park_position_deg
+        if not (low_deg <= azimuth_deg <= high_deg and lowest_deg <= elevation_deg <= highest_deg):
+            raise ValueError("park_deg must be within azimuth_range_deg and elevation_range_deg")
+        if self.driver == "rotctld" and not tcp_address(self.port):
+            raise ValueError('rotctld is reached by TCP: write port = "tcp://127.0.0.1:4533"')
+        return self
+
+    @property
+    def zero(self) -> Literal["stop", "north"]:
+        return self.controller_zero or ("stop" if self.driver == "gs232" else "north")
+
     @property
     def park_position_deg(self) -> tuple[float, float]:
         return self.park_deg or (sum(self.azimuth_range_deg) / 2, self.elevation_range_deg[0])
 
 
 class TncConfig(Section):
-    port: str
+    port: _Port
     """A serial device, or `tcp://host:port` as for Dire Wolf."""
     baud: int = Field(19200, gt=0)
     """Speed of the serial line. It must be faster than the air."""

@@ -1,6 +1,8 @@
 """The whole config file."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
 from gsd.config.link import DownlinkConfig, UplinkConfig
@@ -31,3 +33,22 @@ class Config(Section):
     hooks: HooksConfig = Field(default_factory=HooksConfig)
     sids: SidsConfig | None = None
     satellite: tuple[SatelliteConfig, ...] = ()
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if len(set(self.ports.values())) < len(self.ports):
+            raise ValueError(f"two of {', '.join(self.ports)} are the same. Give each device its own port")
+        if self.network.enabled and self.mqtt.url is None:
+            raise ValueError("network.enabled needs the network's broker. Name it as mqtt.url")
+        return self
+
+    @property
+    def ports(self) -> dict[str, str]:
+        """The devices' ports, by setting."""
+        named = {
+            "radio.port": self.radio.port,
+            "radio.uplink_port": self.radio.uplink_port,
+            "rotor.port": self.rotor and self.rotor.port,
+            "tnc.port": self.tnc and self.tnc.port,
+        }
+        return {setting: port for setting, port in named.items() if port}

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import ssl
 from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
@@ -106,6 +107,14 @@ class MqttConfig(Section):
     def address(self) -> tuple[str, int]:
         """Host and port of the broker, whichever kind it is."""
         return _split_url(self.url) if self.url else split_address(self.listen)
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """None for a plain broker. Raises InputError for a bad `ca_file`."""
+        try:
+            return ssl.create_default_context(cafile=self.ca_file) if self.uses_tls else None
+        except OSError as error:
+            cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+            raise InputError(f"{self.ca_file}: {cause}. Name the broker's certificate authority as ca_file.") from None
 
     def password(self) -> str | None:
         """Read afresh. Raises InputError if it is unreadable, or needed and absent."""

@@ -1,6 +1,7 @@
 """A job's `Channel` on the real air: the receiver's frames, the transmitter's door and the pass table's foresight."""
 
 import asyncio
+import math
 
 from gsd.clock import Clock
 from gsd.station.active import ActiveContact
@@ -12,6 +13,8 @@ from gsd.station.wake import monotonic_s
 _MAX_UNREAD = 1000
 # A frame and its answer take about this long.
 _FORESIGHT_S = 1
+_HOPELESS_DB = -6.0
+_HEARD_LATELY_S = 35.0
 
 
 class AirChannel:
@@ -21,6 +24,7 @@ class AirChannel:
         self._interlock = interlock
         self._clock = clock
         self._unread = asyncio.Queue[bytes](_MAX_UNREAD)
+        self._surprised = False
 
     def hear(self, port: int, frame: bytes) -> None:
         if not self._unread.full():
@@ -42,11 +46,21 @@ class AirChannel:
     def usable(self) -> bool:
         table = self._active.table
         now_s = self._clock.utc_s()
+        foreseen = table.usable[table.row_at(now_s)] and table.usable[table.row_at(now_s + _FORESIGHT_S)]
         return (
             monotonic_s() >= self._active.silent_until_s
-            and bool(table.usable[table.row_at(now_s)] and table.usable[table.row_at(now_s + _FORESIGHT_S)])
+            and bool(foreseen or self._beats_the_budget(now_s))
             and self._interlock.is_open(_FORESIGHT_S)
         )
 
     def remaining_s(self) -> float:
-        return max(min(self._active.last_usable_s, self._active.contact.end_s) - self._clock.utc_s(), 0.0)
+        now_s = self._clock.utc_s()
+        last_s = math.inf if self._beats_the_budget(now_s) else self._active.last_usable_s
+        return max(min(last_s, self._active.contact.end_s) - now_s, 0.0)
+
+    def _beats_the_budget(self, now_s: float) -> bool:
+        """Frames come where the budget says that none can, so its settings are too gloomy to go by."""
+        active = self._active
+        if active.heard_at_s > monotonic_s() - _FORESIGHT_S:
+            self._surprised = bool(active.table.downlink_margin_db[active.table.row_at(now_s)] < _HOPELESS_DB)
+        return self._surprised and active.heard_at_s > monotonic_s() - _HEARD_LATELY_S

@@ -18,8 +18,8 @@ class Alerts:
         self._raised: dict[str, messages.Alert] = {}
         self._publish()
 
-    def __contains__(self, key: str) -> bool:
-        return key in self._raised
+    def severity(self, key: str) -> messages.Severity | None:
+        return self._raised[key].severity if key in self._raised else None
 
     @property
     def healthy(self) -> bool:

@@ -3,7 +3,7 @@
 import base64
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, Base64Encoder, BaseModel, ConfigDict, EncodedBytes, Field
+from pydantic import AwareDatetime, Base64Encoder, BaseModel, ConfigDict, EncodedBytes, Field, ValidationError
 
 from gsd.config.satellite import FrameConfig
 
@@ -49,6 +49,8 @@ class Get(Command):
     file_id: int = Field(ge=0, lt=2**32)
     satellite: _Satellite | None = None
     """May be left out if the station has one PACSAT."""
+    cancel: bool = False
+    """Stop fetching it instead."""
 
 
 class Cancel(Command):
@@ -138,3 +140,12 @@ class Reply(BaseModel):
 
 
 Measurement = Literal["tuning_error_hz", "battery_wh"]
+
+
+def explain(error: ValidationError) -> str:
+    """Each wrong field and why, without the values: they may be a whole file, or a secret."""
+    problems = (
+        (".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
+        for problem in error.errors(include_input=False, include_url=False)[:5]
+    )
+    return "; ".join(f"{field}: {reason}" if field else reason for field, reason in problems) + "."

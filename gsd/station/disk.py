@@ -9,10 +9,12 @@ from pathlib import Path
 from gsd.station.alerts import Alerts
 from gsd.station.wake import Wake
 from gsd.store.database import StoreError
+from gsd.store.files import write_durably
 
 _MAX_WAITING = 5000
 _RETRY_S = 10.0
 _CHECK_S = 600.0
+_PROBE_BYTES = 65_536
 # About ten days of captures from a busy station.
 _LOW_BYTES = 100_000_000
 
@@ -28,28 +30,32 @@ class Disk:
         """Run it in a thread, in order. One that fails is tried again; when too many wait, new ones are dropped."""
         if len(self._waiting) < _MAX_WAITING:
             self._waiting.append(write)
-            if "disk" not in self._alerts or len(self._waiting) == 1:
+            if self._alerts.severity("disk") != "error":
                 self._wake.set()
 
     def failed(self, error: object) -> None:
+        if self._alerts.severity("disk") != "error":
+            self._wake.set()
         self._alerts.update("disk", f"Writing to {self._state_dir} failed: {error} Tracking goes on.")
 
     async def run(self) -> None:
         while True:
-            await self._wake.wait(_CHECK_S if await self.flush() else _RETRY_S)
+            await self.flush()
+            await self._wake.wait(_RETRY_S if self._alerts.severity("disk") == "error" else _CHECK_S)
 
-    async def flush(self) -> bool:
-        """Whether everything is written."""
+    async def flush(self) -> None:
         try:
-            free_bytes = await asyncio.to_thread(self._write_all)
+            free_bytes = await asyncio.to_thread(self._write_all, self._alerts.severity("disk") == "error")
         except (StoreError, OSError) as error:
             self.failed(f"{error.strerror}." if isinstance(error, OSError) else error)
-            return False
+            return
         low = f"The disk of {self._state_dir} is nearly full. Free some space, or shorten [retention]."
         self._alerts.update("disk", low if free_bytes < _LOW_BYTES else None, "warning")
-        return True
 
-    def _write_all(self) -> int:
+    def _write_all(self, prove_it: bool) -> int:
+        if prove_it:
+            write_durably(probe := self._state_dir / "probe", bytes(_PROBE_BYTES))
+            probe.unlink()
         while self._waiting:
             write = self._waiting.popleft()
             try:

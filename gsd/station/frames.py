@@ -1,6 +1,7 @@
 """UI frames that wait for a contact: APRS messages, or a team's own commands."""
 
 import asyncio
+import contextlib
 from functools import partial
 
 from pydantic import BaseModel
@@ -10,6 +11,7 @@ from gsd.errors import InputError
 from gsd.station.alerts import Alerts
 from gsd.station.channel import Channel
 from gsd.station.disk import Disk
+from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 
 _KIND = "frame"
@@ -32,7 +34,9 @@ class FrameQueue:
         self._disk = disk
         self._clock = clock
         self._alerts = alerts
-        self._queued = {key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)}
+        self._queued: dict[int, QueuedFrame] = {}
+        with contextlib.suppress(StoreError):
+            self._queued = {key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)}
 
     async def add(self, frame: QueuedFrame) -> int:
         self.expire()

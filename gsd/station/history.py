@@ -1,5 +1,6 @@
 """What became of each contact, and the alerts that follow from that."""
 
+import contextlib
 from collections import deque
 from functools import partial
 
@@ -9,6 +10,7 @@ from gsd.station.alerts import Alerts
 from gsd.station.disk import Disk
 from gsd.station.outlet import Outlet
 from gsd.station.views import planned_contact
+from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 from gsd.times import format_time, to_datetime
 
@@ -27,7 +29,9 @@ class History:
         self._alerts = alerts
         self._outlet = outlet
         self._has_tnc = has_tnc
-        self._recent = deque(map(messages.ContactRecord.model_validate_json, journal.contacts(_SHOWN)), _SHOWN)
+        self._recent = deque[messages.ContactRecord](maxlen=_SHOWN)
+        with contextlib.suppress(StoreError):
+            self._recent += map(messages.ContactRecord.model_validate_json, journal.contacts(_SHOWN))
         self.totals = messages.Totals(contacts=0, frames_heard=0, frames_sent=0, bytes_up=0, bytes_down=0)
         self._publish()
 

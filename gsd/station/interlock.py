@@ -107,9 +107,9 @@ class Interlock:
         if self._config.rotor is not None:
             if present.rotor_deg is None or present.rotor_read_at_s < stale_s:
                 yield "the antenna's position is not known"
-            elif (
-                pointing_error_deg(active, active.table.row_at(now_s), present.rotor_deg)
-                > active.table.pointing_limit_deg
+            elif any(
+                pointing_error_deg(active, active.table.row_at(time_s), present.rotor_deg) > active.table.pointing_limit_deg
+                for time_s in {now_s, now_s - self._time.doubt_s}
             ):
                 yield "the antenna is not on the satellite"
         if self._config.tnc is not None and not present.tnc_ready:

@@ -22,7 +22,7 @@ from gsd.station.pacsat import PacsatJob
 from gsd.station.receiver import Ears
 from gsd.station.tables import Tables
 from gsd.station.transmitter import Transmitter
-from gsd.store.captures import CaptureWriter
+from gsd.store.captures import Heard, append_capture, capture_path
 from gsd.store.mailbox import Mailbox
 
 log = structlog.get_logger()
@@ -69,7 +69,7 @@ class Jobs:
                 jobs.append(partial(self._capture, active))
                 if satellite.pacsat is not None:
                     on_event = partial(self._arrivals.note, active.contact)
-                    active.pacsat = PacsatJob(self._config, satellite, norad_id, self._mailbox, self._clock, on_event)
+                    active.pacsat = PacsatJob(self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, on_event)
                     channel = self._channel(active)
                     listeners.enter_context(self._ears.listening(channel.hear))
                     jobs.append(partial(active.pacsat.run, channel))
@@ -99,16 +99,16 @@ class Jobs:
             await asyncio.sleep(_RESTART_S)
 
     async def _capture(self, active: ActiveContact) -> None:
-        writer = CaptureWriter(self._state_dir, active.contact.norad_id, max(active.contact.start_s, self._clock.utc_s()))
-        heard: list[tuple[float, int, bytes]] = []
+        path = capture_path(self._state_dir, active.contact.norad_id, max(active.contact.start_s, self._clock.utc_s()))
+        heard: list[Heard] = []
 
         def hand_over() -> None:
             if heard:
-                self._disk.later(partial(writer.write, heard.copy()))
+                self._disk.later(partial(append_capture, path, heard.copy()))
                 heard.clear()
 
         try:
-            with self._ears.listening(lambda port, frame: heard.append((self._clock.utc_s(), port, frame))):
+            with self._ears.listening(lambda port, frame: heard.append(Heard(self._clock.utc_s(), port, frame))):
                 while True:
                     await asyncio.sleep(_CAPTURE_FLUSH_S)
                     hand_over()

@@ -1,17 +1,20 @@
-"""One daemon for each state directory."""
+"""One daemon for each state directory and each port. The kernel holds the locks, so they end with the process."""
 
 import contextlib
+import errno
 import fcntl
+import hashlib
 import os
-from collections.abc import Iterator
+import socket
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from gsd.config.model import Config
 from gsd.errors import GsdError
 
 
 @contextlib.contextmanager
-def exclusive(state_dir: Path) -> Iterator[None]:
-    """The kernel holds the lock, so it ends with the process however that ends."""
+def exclusive_state(state_dir: Path) -> Iterator[None]:
     state_dir.mkdir(parents=True, exist_ok=True)
     lock = os.open(state_dir / "daemon.lock", os.O_RDWR | os.O_CREAT, 0o644)
     try:
@@ -28,3 +31,17 @@ def exclusive(state_dir: Path) -> Iterator[None]:
         yield
     finally:
         os.close(lock)
+
+
+@contextlib.contextmanager
+def exclusive_ports(config: Config, ours: Collection[str] = ()) -> Iterator[list[str]]:
+    """By abstract sockets, which work between users, for network ports, and for devices that are not plugged in."""
+    with contextlib.ExitStack() as held:
+        names = {setting: port if "://" in port else os.path.realpath(port) for setting, port in config.ports.items()}
+        for setting, name in names.items():
+            try:
+                held.enter_context(socket.socket(socket.AF_UNIX)).bind(b"\0gsd-" + hashlib.sha256(os.fsencode(name)).digest().hex().encode())
+            except OSError as error:
+                if error.errno == errno.EADDRINUSE and name not in ours:
+                    raise GsdError(f"Another gsd is using {config.ports[setting]} ({setting}). Stop it first.") from None
+        yield list(names.values())

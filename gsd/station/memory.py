@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from gsd.plan.assignment import Assignment
 from gsd.station.disk import Disk
 from gsd.station.messages import PlannedContact
+from gsd.store.database import StoreError
 from gsd.store.files import sync_folder
 from gsd.store.journal import Journal
 
@@ -18,6 +19,14 @@ _KEY = "station"
 
 def is_inhibited(state_dir: Path) -> bool:
     return (state_dir / _INHIBIT).exists()
+
+
+def mark_inhibited(state_dir: Path, inhibited: bool) -> None:
+    if inhibited:
+        (state_dir / _INHIBIT).touch()
+    else:
+        (state_dir / _INHIBIT).unlink(missing_ok=True)
+    sync_folder(state_dir)
 
 
 class LearntCorrection(BaseModel):
@@ -40,6 +49,13 @@ class Saved(BaseModel):
     energy_used_wh: float = 0
 
 
+def read_saved(journal: Journal) -> Saved:
+    try:
+        return Saved.model_validate_json(journal.setting(_KEY) or "{}")
+    except (ValidationError, StoreError):
+        return Saved()
+
+
 class Memory:
     def __init__(self, state_dir: Path, journal: Journal, disk: Disk) -> None:
         self._state_dir = state_dir
@@ -48,19 +64,12 @@ class Memory:
         self._unwritten: str | None = None
         self._written: str | None = None
         self.inhibited = is_inhibited(state_dir)
-        try:
-            self.saved = Saved.model_validate_json(journal.setting(_KEY) or "{}")
-        except ValidationError:
-            self.saved = Saved()
+        self.saved = read_saved(journal)
 
     def save(self) -> None:
         """Call after changing `saved`."""
         self._unwritten = self.saved.model_dump_json()
         self._disk.later(self._write)
-
-    async def save_now(self) -> None:
-        self._unwritten = self.saved.model_dump_json()
-        await asyncio.to_thread(self._write)
 
     def _write(self) -> None:
         if (text := self._unwritten) is not None and text != self._written:
@@ -70,16 +79,8 @@ class Memory:
     async def inhibit(self) -> None:
         """Holds at once, even if the disk then fails."""
         self.inhibited = True
-        await asyncio.to_thread(self._mark, True)
+        await asyncio.to_thread(mark_inhibited, self._state_dir, True)
 
     async def lift_inhibit(self) -> None:
-        await asyncio.to_thread(self._mark, False)
+        await asyncio.to_thread(mark_inhibited, self._state_dir, False)
         self.inhibited = False
-
-    def _mark(self, inhibited: bool) -> None:
-        marker = self._state_dir / _INHIBIT
-        if inhibited:
-            marker.touch()
-        else:
-            marker.unlink(missing_ok=True)
-        sync_folder(self._state_dir)

@@ -20,6 +20,7 @@ from gsd.store.downloads import News
 from gsd.store.mailbox import Mailbox
 
 _STORE_S = 4.0
+_LAST_STORE_S = 0.8
 _LOOK_S = 0.5
 _SERVED_FOR_S = 600.0
 # With less than this left, the answer to a request would come too late.
@@ -73,7 +74,7 @@ class PacsatJob:
         return self._requester.answered or self._uploading.answered
 
     async def run(self, channel: Channel) -> None:
-        """Until cancelled. Call `store` once more afterwards."""
+        """Until cancelled."""
         with contextlib.suppress(StoreError):
             self._collector.directory.covered = await asyncio.to_thread(self._mailbox.downloads.begin, self._norad_id)
         async with asyncio.TaskGroup() as tasks:
@@ -119,9 +120,14 @@ class PacsatJob:
         self._uploading.hear(frame)
 
     async def _keep_storing(self) -> None:
-        while True:
-            await self.store()
-            await self._to_store.wait(_STORE_S)
+        try:
+            while True:
+                await self.store()
+                await self._to_store.wait(_STORE_S)
+        finally:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_LAST_STORE_S):
+                    await self.store()
 
     async def _keep_sending(self, channel: Channel) -> None:
         while True:

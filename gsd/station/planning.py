@@ -7,6 +7,7 @@ from collections.abc import Callable
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
+from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Contact, Schedule, Wishes, plan_schedule
@@ -99,14 +100,6 @@ class Planning:
         self._memory.save()
         self.replan()
 
-    def find(self, wanted: str) -> tuple[SatelliteConfig, Elements]:
-        for satellite, elements in self.satellites:
-            names = (satellite.label, elements.name, str(elements.norad_id))
-            if wanted.strip().casefold() in (name.casefold() for name in names):
-                return satellite, elements
-        known = ", ".join(name_of(*each) for each in self.satellites[:20]) or "none"
-        raise InputError(f"This station has no satellite {wanted!r} with elements. It has: {known}.")
-
     async def notice_uploads(self) -> None:
         """Plan again if the queue holds other files than the plan was made for."""
         if tuple(each.id for each in await asyncio.to_thread(self._mailbox.pending_uploads)) != self._uploads:
@@ -164,13 +157,8 @@ class Planning:
 
     def _plan(self, now_s: float, wishes: Wishes) -> tuple[Schedule, list[tuple[SatelliteConfig, Elements]]]:
         catalog = self._library.catalog
-        satellites = []
-        for satellite in self._config.satellite:
-            # The schedule's `problems` name those that are missing.
-            with contextlib.suppress(InputError):
-                satellites.append((satellite, catalog.find(satellite.key)))
         end_s = now_s + self._config.schedule.days * _DAY_S
-        return plan_schedule(self._config, catalog, now_s, end_s, wishes), satellites
+        return plan_schedule(self._config, catalog, now_s, end_s, wishes), known_satellites(self._config, catalog)
 
     def _adopt(self, schedule: Schedule) -> None:
         saved = self._memory.saved
@@ -197,14 +185,24 @@ class Planning:
             ((abs(now_s - each[1].epoch_s) / _DAY_S, name_of(*each)) for each in self.satellites), default=(0.0, "")
         )
         # With a wrong clock every age is wrong, and the clock has its own alert.
-        too_old = age_days > limits.max_age_days and "clock" not in self._alerts
-        if too_old or (age_days > limits.warn_age_days and "clock" not in self._alerts):
+        age_days *= self._alerts.severity("clock") != "error"
+        too_old = age_days > limits.max_age_days
+        if too_old or age_days > limits.warn_age_days:
             effect = ", so nothing is sent to it" if too_old else ""
             problems.append(f"The elements of {oldest} are {age_days:.0f} days from today{effect}. See `gsd elements`.")
         problems += self._library.problems
         more = f" And {len(problems) - 3} more: see `gsd elements`." if len(problems) > 3 else ""
         severity = "error" if too_old or schedule.problems else "warning"
         self._alerts.update("elements", " ".join(problems[:3]) + more or None, severity)
+
+
+def known_satellites(config: Config, catalog: Catalog) -> list[tuple[SatelliteConfig, Elements]]:
+    """Those that have elements. The schedule's `problems` name the others."""
+    known = []
+    for satellite in config.satellite:
+        with contextlib.suppress(InputError):
+            known.append((satellite, catalog.find(satellite.key)))
+    return known
 
 
 def _same(contact: Contact, other: Contact | None) -> bool:

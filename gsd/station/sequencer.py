@@ -153,6 +153,8 @@ class Sequencer:
                 self._pointing.rest_at(None)
                 await self._pointing.locate()
             table = await self._tables.make(contact, self._slew_s - _SPARE_S)
+            # From here on the radio has its own alert.
+            self._alerts.update("selftest", None)
             self._present.active = active = ActiveContact(self.contact, table)
             self._wake_devices()
             self._reporter.plan()

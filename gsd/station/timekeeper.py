@@ -11,6 +11,8 @@ from gsd.times import format_time
 
 # NTP slews anything smaller, and a pass is not that sensitive.
 STEP_S = 2.0
+_LONGER_THAN_A_PASS_S = 3600.0
+_CONVINCING_FRAMES = 10
 
 
 class Timekeeper:
@@ -33,7 +35,8 @@ class Timekeeper:
         if self.doubt_s and (abs(self.doubt_s) <= STEP_S or self._clock.synchronised()):
             self.doubt_s = 0.0
         # A wild step forward must not leave a mark that blocks sending long after it has been put right.
-        self.latest_seen_s = max(self.latest_seen_s, now_s - max(self.doubt_s, 0)) if self.doubt_s >= 0 else self.latest_seen_s
+        if self.doubt_s >= 0:
+            self.latest_seen_s = max(self.latest_seen_s, now_s - self.doubt_s)
         return now_s
 
     def synchronised(self) -> bool | None:
@@ -42,13 +45,15 @@ class Timekeeper:
     def is_behind(self) -> bool:
         return self.utc_s() < self.latest_seen_s - STEP_S
 
-    def confirm_step(self) -> None:
-        self.doubt_s = 0.0
+    def heard_on_time(self, frames: int) -> None:
+        """After a step longer than any pass, a satellite that comes when the new time says so settles it."""
+        if abs(self.doubt_s) > _LONGER_THAN_A_PASS_S and frames >= _CONVINCING_FRAMES:
+            self.doubt_s = 0.0
 
     def trust(self) -> None:
         """The operator's word that the clock is right."""
         self.latest_seen_s = self.utc_s()
-        self.confirm_step()
+        self.doubt_s = 0.0
 
     def problem(self) -> str | None:
         cure = "Set the clock, or if it is right run `gsd resume --trust-clock`."

@@ -1,4 +1,4 @@
-"""The plan and the contact, as the messages that show them."""
+"""The plan, the contact and the mailbox, as the messages that show them."""
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from gsd.plan.table import PassTable, build_table
 from gsd.station import messages
 from gsd.station.active import ActiveContact, Present
 from gsd.station.interlock import pointing_error_deg
+from gsd.store.inbox import Received
+from gsd.store.outbox import Upload
+from gsd.store.remote import Remote
+from gsd.text import printable
 from gsd.times import to_datetime
 
 _MAX_LISTED = 200
@@ -94,3 +98,44 @@ def _point(contact: Contact, table: PassTable, row: int) -> dict[str, object]:
         "longitude_deg": round(table.longitude_deg.item(row), 2),
         "altitude_km": round(table.altitude_km.item(row), 1),
     }
+
+
+def outbox_row(upload: Upload, schedule: Schedule | None) -> messages.OutboxRow:
+    contact = schedule.contact_for(upload.id) if schedule and upload.is_waiting else None
+    fields = {name: getattr(upload, name) for name in messages.OutboxRow.model_fields if name != "planned"}
+    return messages.OutboxRow(**fields, planned=to_datetime(round(contact.start_s)) if contact else None)
+
+
+def download_row(remote: Remote) -> messages.DownloadRow:
+    fields = {name: getattr(remote, name) for name in messages.DownloadRow.model_fields if name != "name"}
+    return messages.DownloadRow(**fields, name=printable(remote.header.name) if remote.header else "")
+
+
+def inbox_row(received: Received) -> messages.InboxRow:
+    header = received.header
+    return messages.InboxRow(
+        id=received.id,
+        norad_id=received.norad_id,
+        file_id=received.file_id,
+        name=received.path.name,
+        source=printable(header.source) if header else "",
+        title=printable(header.title) if header else "",
+        size_bytes=received.size_bytes,
+        received=to_datetime(round(received.received_s)),
+    )
+
+
+def directory_row(remote: Remote) -> messages.DirectoryRow:
+    header = remote.header
+    assert header is not None
+    return messages.DirectoryRow(
+        norad_id=remote.norad_id,
+        file_id=remote.file_id,
+        name=printable(header.name),
+        source=printable(header.source),
+        to=printable(" ".join(header.destinations))[:255],
+        title=printable(header.title),
+        size_bytes=header.size_bytes,
+        received_bytes=remote.received_bytes,
+        uploaded=to_datetime(header.uploaded_s) if header.uploaded_s else None,
+    )

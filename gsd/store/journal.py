@@ -8,7 +8,7 @@ class Journal:
         self._database = database
 
     def setting(self, key: str) -> str | None:
-        with self._database.transaction() as sql:
+        with self._database.reading() as sql:
             row = sql.execute("SELECT value FROM setting WHERE key = ?", (key,)).fetchone()
         return None if row is None else str(row[0])
 
@@ -22,7 +22,7 @@ class Journal:
 
     def contacts(self, limit: int) -> list[str]:
         """Newest first."""
-        with self._database.transaction() as sql:
+        with self._database.reading() as sql:
             return [row[0] for row in sql.execute("SELECT record FROM contact ORDER BY id DESC LIMIT ?", (limit,))]
 
     def prune_contacts(self, before_s: float) -> None:
@@ -40,7 +40,7 @@ class Journal:
 
     def queued(self, kind: str, limit: int) -> list[tuple[int, str]]:
         """Oldest first."""
-        with self._database.transaction() as sql:
+        with self._database.reading() as sql:
             rows = sql.execute("SELECT id, payload FROM queue WHERE kind = ? ORDER BY id LIMIT ?", (kind, limit))
             return [(row[0], row[1]) for row in rows]
 

@@ -55,17 +55,6 @@ class Client(aiomqtt.Client):
                 stream.shutdown(socket.SHUT_RDWR)
 
 
-def tls_context(config: MqttConfig) -> ssl.SSLContext | None:
-    """None for a plain broker. Raises InputError for a bad `ca_file`."""
-    if not config.uses_tls:
-        return None
-    try:
-        return ssl.create_default_context(cafile=config.ca_file)
-    except OSError as error:
-        cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
-        raise InputError(f"{config.ca_file}: {cause}. Name the broker's certificate authority as ca_file.") from None
-
-
 def _client(config: MqttConfig, identifier: str, will: aiomqtt.Will | None, version: aiomqtt.ProtocolVersion) -> Client:
     password = config.password()
     limits = None
@@ -81,7 +70,7 @@ def _client(config: MqttConfig, identifier: str, will: aiomqtt.Will | None, vers
         protocol=version,
         properties=limits,
         will=will,
-        tls_context=tls_context(config),
+        tls_context=config.tls_context(),
         timeout=TIMEOUT_S,
         keepalive=_KEEPALIVE_S,
         max_queued_incoming_messages=2000,

@@ -5,7 +5,7 @@ import json
 
 from pydantic import ValidationError
 
-from gsd.station.commands import COMMANDS, Reply
+from gsd.station.commands import COMMANDS, Reply, explain
 from gsd.station.outlet import Inlet
 from gsd.telemetry.client import MAX_MESSAGE_BYTES
 from gsd.text import printable
@@ -24,10 +24,10 @@ def refusal(name: str, payload: bytes, message: str) -> Reply:
     return Reply(command=printable(name[:64]), request_id=request_id, ok=False, message=printable(message[:500]))
 
 
-async def answer(inlet: Inlet, name: str, payload: bytes) -> Reply:
+async def answer(inlet: Inlet, name: str, payload: bytes, limit_bytes: int = MAX_MESSAGE_BYTES) -> Reply:
     if name not in COMMANDS:
         return refusal(name, payload, f"There is no such command. There are: {', '.join(COMMANDS)}.")
-    if len(payload) > MAX_MESSAGE_BYTES:
+    if len(payload) > limit_bytes:
         return refusal(name, payload, TOO_LARGE)
     try:
         command = COMMANDS[name].model_validate_json(payload.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
@@ -41,10 +41,3 @@ async def answer(inlet: Inlet, name: str, payload: bytes) -> Reply:
         return refusal(name, payload, f"The station gave no answer in {ANSWER_S:g} s. It may still carry this out.")
 
 
-def explain(error: ValidationError) -> str:
-    """Each wrong field and why, without the values: they may be a whole file, or a secret."""
-    problems = (
-        (".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
-        for problem in error.errors(include_input=False, include_url=False)[:5]
-    )
-    return "; ".join(f"{field}: {reason}" if field else reason for field, reason in problems) + "."

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import importlib
 import socket
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
@@ -15,7 +14,7 @@ from gsd.station.outlet import Inlet
 from gsd.telemetry import control
 from gsd.telemetry.backlog import Backlog
 from gsd.telemetry.bridge import Bridge
-from gsd.telemetry.client import MAX_MESSAGE_BYTES, tls_context
+from gsd.telemetry.client import MAX_MESSAGE_BYTES
 from gsd.telemetry.mirror import Mirror
 from gsd.telemetry.requests import answer
 from gsd.telemetry.snapshot import Snapshot
@@ -36,7 +35,7 @@ class Services:
     def __init__(self, config: Config, state_dir: Path) -> None:
         config.mqtt.password()
         config.web.secret()
-        tls_context(config.mqtt)
+        config.mqtt.tls_context()
         self._config = config
         self._state_dir = state_dir
         self._for_broker = Backlog()
@@ -68,9 +67,9 @@ class Services:
             services["page"] = partial(self._serve_page, sockets, inlet, Dashboard(config.web, mirror, inlet))
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, inlet)
             if config.network.enabled:
-                services["network"] = partial(
-                    importlib.import_module("gsd.telemetry.network").run_member, config, inlet
-                )
+                from gsd.telemetry.member import run_member
+
+                services["network"] = partial(run_member, config, inlet)
             with in_background(partial(_run, services, bridge), _STOP_S):
                 yield
 
@@ -122,16 +121,18 @@ class Services:
         return None
 
     async def _serve_control(self, listener: socket.socket | None, sockets: contextlib.ExitStack, inlet: Inlet) -> None:
+        limit_bytes = 2 * self._config.transfers.max_upload_bytes + MAX_MESSAGE_BYTES
+
         async def respond(word: str, payload: bytes) -> str:
             if word == control.SNAPSHOT:
                 latest = self._for_broker.latest.copy()
                 return Snapshot.of(latest, inlet.utc_s(), self.web_url, self.broker_url).model_dump_json()
-            return (await answer(inlet, word, payload)).model_dump_json()
+            return (await answer(inlet, word, payload, limit_bytes)).model_dump_json()
 
         while listener is None:
             await asyncio.sleep(_RETRY_PORT_S)
             listener = self._open_control(sockets)
-        await control.serve(listener, respond, 2 * MAX_MESSAGE_BYTES)
+        await control.serve(listener, respond, limit_bytes)
 
 
 async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:

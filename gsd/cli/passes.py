@@ -1,0 +1,129 @@
+"""`gsd passes`."""
+
+import sys
+from collections.abc import Iterator
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from gsd.cli.options import ConfigOption, Format, PassFormat, StateDirOption
+from gsd.cli.output import csv_text, print_values
+from gsd.cli.sky import ElementsOption, HoursOption, MinElevationOption, SiteOption, Sky, SkylineOption, StartOption, resolve_sky
+from gsd.errors import InputError
+from gsd.orbit.passes import Passes
+from gsd.times import iso_times, to_datetime
+
+if TYPE_CHECKING:
+    from gsd.orbit.earth import Floats
+
+COLUMNS = ("norad_id", "name", "aos", "tca", "los", "duration_s", "max_elevation_deg", "aos_azimuth_deg", "los_azimuth_deg", "aos_clipped", "los_clipped")
+LINK_COLUMNS = ("best_margin_db", "capacity_bytes")
+_BATCH = 10_000
+
+
+def passes_command(
+    satellites: Annotated[
+        list[str] | None, typer.Argument(metavar="[SAT]...", help="Names or catalogue numbers. All, if left out.")
+    ] = None,
+    config: ConfigOption = None,
+    elements: ElementsOption = None,
+    site: SiteOption = None,
+    start: StartOption = None,
+    hours: HoursOption = 24,
+    min_elevation: MinElevationOption = None,
+    skyline: SkylineOption = None,
+    tz: Annotated[str | None, typer.Option("--tz", metavar="ZONE", help="For the table: Europe/Berlin, or local.")] = None,
+    plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE.svg", help="Also draw them on the sky.")] = None,
+    state_dir: StateDirOption = None,
+    format: Annotated[PassFormat, typer.Option("--format", help="How to print the rows.")] = PassFormat.table,
+) -> None:
+    """List passes. With a config, its own satellites, and what each pass would carry."""
+    zone = _zone(tz)
+    if plot is not None and plot.suffix.lower() != ".svg":
+        raise InputError(f"--plot: {plot} must end in .svg.")
+    sky = resolve_sky(
+        config=config, elements=elements, site=site, start=start, hours=hours, min_elevation=min_elevation, skyline=skyline, state_dir=state_dir
+    )
+    own = [each.key for each in sky.config.satellite] if sky.config and not elements else []
+    passes = sky.passes(sky.select(satellites or own))
+    if plot is not None:
+        from gsd.cli.skyplot import sky_plot
+
+        plot.write_text(sky_plot(passes, sky), encoding="utf-8")
+    columns = COLUMNS + LINK_COLUMNS * bool(sky.config)
+    if format is PassFormat.ics:
+        from gsd.cli.calendar import calendar_lines
+
+        sys.stdout.buffer.writelines(calendar_lines(passes, sky.site))
+    elif format is PassFormat.csv and not sky.config:
+        _print_plain_csv(passes)
+    elif format is PassFormat.table:
+        heads = ("norad_id", "name", f"rise ({tz or 'UTC'})", "top", "set", "length", "max_el", "rise_az", "set_az", "note", *columns[len(COLUMNS) :])
+        print_values(_for_people(passes, sky, zone), heads, Format.table, empty=f"No pass in these {hours:g} hours.")
+    else:
+        print_values(_rows(passes, sky), columns, Format(format))
+
+
+def _zone(name: str | None) -> tzinfo | None:
+    if name is None:
+        return to_datetime(0).tzinfo
+    from gsd.config.planning import zone_of
+
+    try:
+        return None if name.lower() == "local" else zone_of(name)
+    except ValueError as error:
+        raise InputError(f"--tz: {error}.") from None
+
+
+def _batches(passes: Passes) -> Iterator[tuple[Passes, list[list[Any]]]]:
+    """The columns from `aos` on. In batches, so that a long list takes no more memory than a short one."""
+    for first in range(0, len(passes), _BATCH):
+        batch = passes[first : first + _BATCH]
+        found = batch.columns
+        numbers: list[Floats] = [(found["los_s"] - found["aos_s"]).round(3), found["max_elevation_deg"].round(3)]
+        numbers += [found[name].round(3) % 360 for name in ("aos_azimuth_deg", "los_azimuth_deg")]
+        times = [iso_times(found[name]) for name in ("aos_s", "tca_s", "los_s")]
+        yield batch, [*times, *(each.tolist() for each in numbers), found["aos_clipped"].tolist(), found["los_clipped"].tolist()]
+
+
+def _print_plain_csv(passes: Passes) -> None:
+    """Several times faster than the csv module, which would take longer than the search."""
+    print(",".join(COLUMNS))
+    names = np.array([f"{each.norad_id},{csv_text(each.name)}" for each in passes.satellites], object)
+    truth = ("false", "true")
+    for batch, columns in _batches(passes):
+        sys.stdout.write(
+            "".join(
+                [
+                    f"{name},{aos},{tca},{los},{length:.3f},{top:.3f},{rise:.3f},{set_:.3f},{truth[early]},{truth[late]}\n"
+                    for name, aos, tca, los, length, top, rise, set_, early, late in zip(names[batch.columns["satellite"]], *columns, strict=True)
+                ]
+            )
+        )
+
+
+def _rows(passes: Passes, sky: Sky) -> Iterator[tuple[Any, ...]]:
+    configured = sky.configured()
+    for batch, columns in _batches(passes):
+        for pass_, values in zip(batch, zip(*columns, strict=True), strict=True):
+            link: tuple[object, ...] = (None, None) if sky.config else ()
+            if sky.config and (satellite := configured.get(pass_.elements.norad_id)):
+                from gsd.plan.table import build_table
+
+                step_s = max(1.0, pass_.duration_s / 3600)
+                table = build_table(sky.config, satellite, pass_.elements, pass_.aos_s, pass_.los_s, step_s)
+                link = (round(float(table.downlink_margin_db.max()), 2), table.capacity_bytes)
+            yield (pass_.elements.norad_id, pass_.elements.name, *values, *link)
+
+
+def _for_people(passes: Passes, sky: Sky, zone: tzinfo | None) -> Iterator[tuple[Any, ...]]:
+    for pass_, row in zip(passes, _rows(passes, sky), strict=True):
+        rise, top, end = (to_datetime(round(each)).astimezone(zone) for each in (pass_.aos_s, pass_.tca_s, pass_.los_s))
+        minutes, seconds = divmod(round(pass_.duration_s), 60)
+        note = ", ".join(["already up"] * pass_.aos_clipped + ["still up"] * pass_.los_clipped)
+        times = (f"{rise:%Y-%m-%d %H:%M:%S}", f"{top:%H:%M:%S}", f"{end:%H:%M:%S}", f"{minutes:2}:{seconds:02}")
+        angles = (round(pass_.max_elevation_deg, 1), round(pass_.aos_azimuth_deg), round(pass_.los_azimuth_deg))
+        yield (*row[:2], *times, *angles, note, *row[len(COLUMNS) :])

@@ -1,0 +1,120 @@
+"""`gsd run`."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import structlog
+import typer
+
+from gsd import __version__
+from gsd.cli.logs import LogFormat, start_logging
+from gsd.cli.options import LAST_CONFIG, ConfigOption, StateDirOption, require_config
+from gsd.clock import SystemClock
+from gsd.config.load import load_config
+from gsd.config.model import Config
+from gsd.errors import GsdError, InputError
+from gsd.paths import state_directory
+from gsd.station.checks import fatal_problems
+from gsd.station.daemon import Daemon
+from gsd.station.interlock import standing_reasons
+from gsd.station.lock import exclusive_ports, exclusive_state
+from gsd.station.systemd import notify
+from gsd.web.services import Services
+
+log = structlog.get_logger()
+
+# Whatever hangs, such as a write to a dying card, the process is gone within five seconds.
+_EXIT_S = 4.5
+
+
+def run_command(
+    config: ConfigOption = None,
+    state_dir: StateDirOption = None,
+    log_format: Annotated[
+        LogFormat | None, typer.Option("--log-format", help="Console on a terminal, else JSON, if left out.")
+    ] = None,
+) -> None:
+    """Run the station until SIGTERM or Ctrl-C. SIGHUP reloads the config."""
+    path, loaded = require_config(config)
+    folder = state_directory(state_dir, loaded.station.state_dir)
+    _require_sound(path, loaded, folder)
+    start_logging(log_format)
+    with exclusive_state(folder):
+        with contextlib.suppress(OSError):
+            (folder / LAST_CONFIG).unlink(missing_ok=True)
+            (folder / LAST_CONFIG).symlink_to(path.absolute())
+        asyncio.run(_Runner(path, loaded, folder).run())
+
+
+def _require_sound(path: Path, config: Config, state_dir: Path) -> None:
+    if problems := fatal_problems(config, state_dir):
+        raise InputError("\n".join(problem if problem.startswith("/") else f"{path}: {problem}" for problem in problems))
+
+
+class _Runner:
+    def __init__(self, path: Path, config: Config, state_dir: Path) -> None:
+        self._path = path
+        self._config = config
+        self._state_dir = state_dir
+        self._signals = asyncio.Queue[int]()
+
+    async def run(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, self._signalled, number)
+        config: Config | None = self._config
+        while config is not None:
+            self._config = config
+            config = await self._run_once(config)
+        log.info("stopped", message="Stopped.")
+
+    def _signalled(self, number: int) -> None:
+        if number != signal.SIGHUP:
+            notify("STOPPING=1")
+            backstop = threading.Timer(_EXIT_S, os._exit, [0])
+            backstop.daemon = True
+            backstop.start()
+        self._signals.put_nowait(number)
+
+    async def _run_once(self, config: Config) -> Config | None:
+        """Returns the config to go on with, or None to end."""
+        with exclusive_ports(config) as self._own_ports:
+            services = Services(config, self._state_dir)
+            daemon = Daemon(config, self._state_dir, SystemClock(), services)
+            with services.running(daemon.inlet):
+                places = {"dashboard": services.web_url, "broker": services.broker_url, "state_dir": str(self._state_dir)}
+                log.info("started", message=f"gsd {__version__} is running. The dashboard is at {services.web_url}", **places)
+                if reasons := standing_reasons(config):
+                    log.warning("receive_only", message=f"Nothing will be sent: {'; '.join(reasons)}.")
+                notify("READY=1")
+                async with asyncio.TaskGroup() as tasks:
+                    running = tasks.create_task(daemon.run())
+                    # Cancelled before its first step, it would not make the devices safe.
+                    await asyncio.sleep(0)
+                    following = await self._next_config(daemon)
+                    running.cancel()
+        return following
+
+    async def _next_config(self, daemon: Daemon) -> Config | None:
+        while await self._signals.get() == signal.SIGHUP:
+            try:
+                config = await asyncio.to_thread(self._reread)
+            except GsdError as error:
+                daemon.alerts.update("config", f"The new config is refused, and the old one kept. {error}", "warning")
+                continue
+            daemon.alerts.update("config", None)
+            daemon.alerts.event("config_reloaded", "The config is read again.")
+            return config
+        return None
+
+    def _reread(self) -> Config:
+        config = load_config(self._path)
+        if config.station.state_dir != self._config.station.state_dir:
+            raise InputError("station.state_dir changes only with a restart.")
+        _require_sound(self._path, config, self._state_dir)
+        with exclusive_ports(config, self._own_ports):
+            return config

@@ -1,0 +1,78 @@
+"""`gsd schedule`."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, require_config
+from gsd.cli.output import print_values, warn
+from gsd.cli.sky import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_sky
+from gsd.config.model import Config
+from gsd.errors import InputError
+from gsd.paths import state_directory
+from gsd.plan.schedule import Wishes, plan_schedule
+from gsd.station.memory import read_saved
+from gsd.station.views import name_of
+from gsd.store.database import Database
+from gsd.store.journal import Journal
+from gsd.store.mailbox import Mailbox
+from gsd.times import format_time
+
+COLUMNS = ("norad_id", "name", "start", "end", "capacity_bytes", "max_elevation_deg", "forced")
+LEFT_OUT_COLUMNS = ("norad_id", "name", "start", "end", "max_elevation_deg", "reason")
+
+
+def schedule_command(
+    config: ConfigOption = None,
+    elements: ElementsOption = None,
+    site: SiteOption = None,
+    start: StartOption = None,
+    hours: HoursOption = 24,
+    min_elevation: MinElevationOption = None,
+    left_out: Annotated[bool, typer.Option("--left-out", help="Only the passes left out, and why.")] = False,
+    state_dir: StateDirOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Plan the contacts as the daemon would, and say why each other pass is left out."""
+    path = require_config(config)[0]
+    sky = resolve_sky(config=path, elements=elements, site=site, start=start, hours=hours, min_elevation=min_elevation, state_dir=state_dir)
+    assert sky.config is not None
+    if not sky.configured():
+        sky.select([each.key for each in sky.config.satellite])
+        raise InputError(f"{path} has no [[satellite]] to plan for.")
+    sky.warn_of_age([sky.catalog.find(norad_id) for norad_id in sky.configured()])
+    wishes = stored_wishes(sky.config, state_directory(state_dir, sky.config.station.state_dir), sky.start_s)
+    schedule = plan_schedule(sky.config, sky.catalog, sky.start_s, sky.end_s, wishes)
+    for problem in schedule.problems:
+        warn(problem)
+    exact = format is not Format.table
+    if not left_out:
+        rows = [
+            (each.norad_id, name_of(each.satellite, each.elements), format_time(each.start_s, milliseconds=exact), format_time(each.end_s, milliseconds=exact), each.capacity_bytes, round(each.pass_.max_elevation_deg, 1), each.forced)
+            for each in schedule.contacts
+        ]
+        print_values(rows, COLUMNS, format, empty=f"No contact in these {hours:g} hours.")
+    if left_out or (format is Format.table and schedule.left_out):
+        print("" if left_out else "\nLeft out:\n", end="")
+        reasons = [
+            (each.pass_.elements.norad_id, name_of(each.satellite, each.pass_.elements), format_time(each.pass_.aos_s), format_time(each.pass_.los_s), round(each.pass_.max_elevation_deg, 1), each.reason)
+            for each in schedule.left_out
+        ]
+        print_values(reasons, LEFT_OUT_COLUMNS, format, empty="No pass is left out.")
+
+
+def stored_wishes(config: Config, state_dir: Path, now_s: float) -> Wishes:
+    """The queue and the operator's choices, if the station has any state."""
+    if not (state_dir / "gsd.db").exists():
+        return Wishes()
+    with contextlib.closing(Database.open(state_dir)) as database:
+        saved = read_saved(Journal(database))
+        return Wishes(
+            uploads=tuple(Mailbox(database, state_dir, config).pending_uploads()),
+            skipped=tuple(saved.skipped),
+            forced=tuple(saved.forced),
+            used_today_wh=saved.energy_used_wh if saved.energy_day == now_s // 86400 else 0.0,
+            assignment=saved.assignment if config.network.enabled else None,
+        )

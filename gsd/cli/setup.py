@@ -1,0 +1,100 @@
+"""`gsd check`, `gsd selftest` and `gsd unit`."""
+
+import asyncio
+import contextlib
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from drivers.devices import DeviceError
+from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, config_path, require_config
+from gsd.cli.output import print_rows, warn
+from gsd.config.load import examine_config
+from gsd.config.model import Config
+from gsd.errors import GsdError, InputError
+from gsd.paths import shipped, state_directory
+from gsd.station.checks import examine
+from gsd.station.devices import build_devices
+from gsd.station.lock import exclusive_ports
+from gsd.station.memory import is_inhibited
+from gsd.station.selftest import Finding, try_devices, try_preamp
+from gsd.station.trial_frame import send_trial_frame
+from gsd.text import printable
+
+
+def check_command(config: ConfigOption = None, state_dir: StateDirOption = None) -> None:
+    """Check the config and all that it names, without touching any device."""
+    path = config_path(config)
+    loaded, problems = examine_config(path)
+    if loaded is not None:
+        more, notes = examine(loaded, state_directory(state_dir, loaded.station.state_dir))
+        problems += [each if each.startswith("/") else f"{path}: {each}" for each in more]
+        for note in notes:
+            warn(note)
+    if problems or loaded is None:
+        raise InputError("\n".join(problems))
+    print(f"{path} is in order: {printable(', '.join(each.label for each in loaded.satellite))}. Next: gsd selftest")
+
+
+def selftest_command(
+    no_move: Annotated[bool, typer.Option("--no-move", help="Do not turn the rotor.")] = False,
+    preamp: Annotated[bool, typer.Option("--preamp", help="Also test the preamp; you will be asked to switch it.")] = False,
+    transmit: Annotated[bool, typer.Option("--transmit", help="Also send one frame, on the first satellite's uplink.")] = False,
+    config: ConfigOption = None,
+    state_dir: StateDirOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Try each device, and say what to do about a failure. It transmits only with --transmit."""
+    loaded = require_config(config)[1]
+    inhibited = is_inhibited(state_directory(state_dir, loaded.station.state_dir))
+    findings: list[Finding] = []
+
+    def note(finding: Finding) -> None:
+        findings.append(finding)
+        if format is Format.table:
+            print(f"{'ok' if finding.ok else 'FAILED':<7}{finding.device:<9}{printable(finding.message)}", flush=True)
+
+    async def run(config: Config) -> None:
+        with contextlib.closing(build_devices(config)) as devices:
+            async for finding in try_devices(config, devices, move=not no_move):
+                note(finding)
+            try:
+                if preamp:
+                    note(await try_preamp(config, devices.radio, _ask_to_switch))
+                if transmit:
+                    note(await send_trial_frame(config, devices, inhibited or not all(each.ok for each in findings)))
+            except DeviceError as error:
+                note(Finding("radio", False, str(error)))
+
+    with exclusive_ports(loaded):
+        asyncio.run(run(loaded))
+    if format is not Format.table:
+        print_rows(map(asdict, findings), ("device", "ok", "message"), format)
+    if failed := [each.device for each in findings if not each.ok]:
+        raise GsdError(f"The self-test failed: {', '.join(dict.fromkeys(failed))}.")
+
+
+async def _ask_to_switch(on: bool) -> None:
+    print(f"Switch the preamp {'on' if on else 'off'}, then press Enter.", file=sys.stderr, flush=True)
+    sys.stdin.readline()
+
+
+def unit_command(config: ConfigOption = None) -> None:
+    """Print the systemd unit for this installation."""
+    path = (config or Path("/etc/gsd/gsd.toml")).absolute()
+    words = [sys.executable, "-m", "gsd", "run", "-c", str(path)]
+    command = " ".join(each if each.isascii() and not set(each) & set(" \"'\\") else json.dumps(each, ensure_ascii=False) for each in words)
+    unit = shipped("systemd/gsd.service").read_text()
+    unit = unit.replace("/usr/local/bin/gsd run -c /etc/gsd/gsd.toml", command.replace("%", "%%").replace("$", "$$"))
+    if any(each.parts[1] in ("home", "root") for each in (path, Path(sys.prefix), Path(sys.executable).resolve(), Path(__file__))):
+        unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
+        warn("gsd or its config is in a home directory, which the user gsd must be able to read. /opt and /etc/gsd are better places.")
+    if path.exists():
+        loaded = require_config(path)[1]
+        own = [each for each in (loaded.station.state_dir, loaded.transfers.drop_folder) if each]
+        unit = unit.replace("StateDirectory=gsd\n", "StateDirectory=gsd\n" + "".join(f'ReadWritePaths="{each}"\n' for each in own))
+    print(unit, end="")

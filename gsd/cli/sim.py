@@ -1,0 +1,178 @@
+"""`gsd sim`: fake devices on ptys, in real time."""
+
+import asyncio
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gsd.cli.options import free_address
+from gsd.cli.simulation import CALL, letter_from_orbit, satellite_spec, station_spec
+from gsd.cli.watch import until_stopped
+from gsd.config.load import load_config
+from gsd.errors import InputError
+from gsd.orbit.earth import ROTATION_RAD_S
+from gsd.orbit.elements import Elements
+from gsd.orbit.passes import find_passes
+from gsd.orbit.site import Site
+from gsd.paths import shipped
+from gsd.store.files import safe_name
+from gsd.text import printable
+from gsd.times import format_time
+from sim.spec import RadioSpec, RotorSpec, SatelliteSpec, StationSpec
+from sim.world import World
+
+sim_command = typer.Typer(help="Serve fake devices on ptys, to try gsd or any other program on.", no_args_is_help=True)
+
+_Link = Annotated[Path, typer.Option("--link", metavar="PATH", help="Where to link the pty.")]
+_SITE = Site(37.23, -80.42, 634)
+_MARK = "# Written by `gsd sim station`, for its fake devices.\n"
+_CONFIG = """
+[station]
+callsign = "{call}"                  # the prefix Q is never issued
+latitude_deg = {site.latitude_deg}
+longitude_deg = {site.longitude_deg}
+altitude_m = {site.altitude_m}
+state_dir = "state"
+
+[elements]
+sources = ["elements.json"]
+
+[radio]
+driver = "ts790"
+port = "radio"
+transmit_bands_mhz = [[145.8, 146.0]]
+
+[rotor]
+driver = "gs232"
+port = "rotor"
+
+[tnc]
+port = "tnc"
+
+[mqtt]
+listen = "{mqtt}"
+
+[web]
+listen = "{web}"
+
+[[satellite]]
+name = "SIMSAT"
+norad_id = 99999
+downlink_mhz = 435.103
+uplink_mhz = 145.840
+pacsat = {{ broadcast = "Q0SAT-11", bbs = "Q0SAT-12" }}
+"""
+
+
+class Controller(StrEnum):
+    gs232a = "gs232a"
+    gs232b = "gs232b"
+    easycomm = "easycomm"
+
+
+@sim_command.command("ts790")
+def _ts790(link: _Link, no_swap: Annotated[bool, typer.Option("--no-swap", help="CAT cannot exchange the bands.")] = False) -> None:
+    """A Kenwood TS-790A, at 4800 baud."""
+    _serve(replace(_base(), radio=RadioSpec(swaps_bands=not no_swap)), [], {"radio": link})
+
+
+@sim_command.command("rotor")
+def _rotor(link: _Link, model: Annotated[Controller, typer.Option("--model", help="Its controller.")] = Controller.gs232a) -> None:
+    """A Yaesu G-5400B, at 9600 baud."""
+    _serve(replace(_base(), rotor=RotorSpec(model.value, counts_from_stop=model is not Controller.easycomm)), [], {"rotor": link})
+
+
+@sim_command.command("tnc")
+def _tnc(link: _Link) -> None:
+    """A KISS TNC, at 19200 baud, with no satellite to hear."""
+    _serve(_base(), [], {"tnc": link})
+
+
+@sim_command.command("station")
+def _station(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="For the ptys, the config and the elements.")],
+    rise_in: Annotated[float, typer.Option("--rise-in", metavar="S", min=-600, max=86400, help="Seconds until the pass.")] = 20,
+) -> None:
+    """All three, with a PACSAT about to rise. Writes DIR/gsd.toml for `gsd run`."""
+    path = folder / "gsd.toml"
+    if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
+        raise InputError(f"{path} exists, and is not the simulator's. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    elements = rising_at(time.time() + rise_in)
+    (folder / "elements.json").write_text(json.dumps([elements.to_omm()], indent=1))
+    draft = folder / ".gsd.toml"
+    draft.write_text(_MARK + _CONFIG.format(call=CALL, site=_SITE, mqtt=free_address(1883), web=free_address(8073)))
+    config = load_config(draft)
+
+    def ready(world: World) -> None:
+        world.satellites[elements.norad_id].files.add("letter.txt", letter_from_orbit(), time.time() - 4000, to=CALL, source="Q0FAR", title="Greetings")
+        # Last, so that whoever waits for the config finds the ptys.
+        draft.replace(path)
+        print(f"SIMSAT rises at {format_time(time.time() + rise_in)}. In another terminal: gsd run -c {path}", flush=True)
+
+    links = {name: folder / name for name in ("radio", "rotor", "tnc")}
+    _serve(station_spec(config), [satellite_spec(config.satellite[0], elements)], links, ready, folder / "satellite")
+
+
+def rising_at(rise_s: float) -> Elements:
+    """UO-14's orbit, placed so that a high pass begins then in the north, where the rotor is parked."""
+    trial = Elements.from_orbit(800, 98.75, rise_s, name="SIMSAT")
+    passes = find_passes(trial, _SITE, rise_s, rise_s + 5 * 86400)
+    chosen = min(passes, key=lambda each: abs(each.max_elevation_deg - 60) + abs((each.aos_azimuth_deg + 180) % 360 - 180) + 999 * each.aos_clipped)
+    shift_s = rise_s - chosen.aos_s
+    return Elements.from_orbit(800, 98.75, rise_s + shift_s, node_deg=math.degrees(shift_s * ROTATION_RAD_S), name="SIMSAT")
+
+
+def _base() -> StationSpec:
+    return replace(station_spec(load_config(shipped("config/base.toml"))), licensed_mhz=((144, 148),))
+
+
+def _serve(
+    station: StationSpec,
+    satellites: Sequence[SatelliteSpec],
+    links: Mapping[str, Path],
+    ready: Callable[[World], None] | None = None,
+    uploads_to: Path | None = None,
+) -> None:
+    for link in links.values():
+        if link.exists() and not link.is_symlink():
+            raise InputError(f"{link} exists, and is not a link. Choose another path.")
+
+    async def serve() -> None:
+        world = World(station, satellites, time.time())
+        with contextlib.ExitStack() as ptys:
+            for name, link in links.items():
+                world.wires[name].serve_pty(link)
+                ptys.callback(world.wires[name].unplug)
+                print(f"The {name} is at {link}", file=sys.stderr, flush=True)
+            if ready:
+                ready(world)
+            async with asyncio.TaskGroup() as tasks:
+                running = [tasks.create_task(world.run()), tasks.create_task(_narrate(world, uploads_to))]
+                await until_stopped()
+                for task in running:
+                    task.cancel()
+
+    asyncio.run(serve())
+
+
+async def _narrate(world: World, uploads_to: Path | None) -> None:
+    while True:
+        await asyncio.sleep(0.2)
+        while world.violations:
+            print(f"VIOLATION: {world.violations.pop(0).what}", flush=True)
+        for satellite in world.satellites.values():
+            while satellite.server.uploads and uploads_to:
+                file = satellite.server.uploads.pop(0)
+                uploads_to.mkdir(exist_ok=True)
+                (path := uploads_to / safe_name(file.name, str(file.number))).write_bytes(file.body)
+                print(f"The satellite has received {printable(file.name)}: {path}", flush=True)

@@ -1,0 +1,118 @@
+"""What is wrong with a config beyond its own keys: files that it names, satellites, ports. No device is touched."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from drivers.ts790 import BANDS_MHZ
+from gsd.clock import SystemClock
+from gsd.config.model import Config
+from gsd.errors import InputError
+from gsd.link.antennas import read_pattern
+from gsd.orbit.library import ElementLibrary
+from gsd.orbit.site import horizon_of
+from gsd.station.interlock import in_transmit_band, standing_reasons
+
+# Doppler moves an uplink by up to this share.
+_DOPPLER = 27e-6
+
+
+def fatal_problems(config: Config, state_dir: Path) -> list[str]:
+    """The daemon does not start with any of these. What may mend itself, such as an absent device, is not here."""
+    library = _library(config, state_dir)
+    problems = list(_file_problems(config))
+    if not config.satellite:
+        problems.append("there is no [[satellite]]. Add one, with its name and downlink_mhz.")
+    # One satellite that drops out of a file must not stop the station at its next restart.
+    if len(missing := _missing(config, library)) == len(config.satellite):
+        problems += [source.error for source in library.sources if source.error] or missing
+    return problems
+
+
+def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
+    """Problems, and things worth knowing."""
+    library = _library(config, state_dir)
+    errors = [source.error for source in library.sources if source.error]
+    problems = [*fatal_problems(config, state_dir), *errors, *(_missing(config, library) if library.catalog else ())]
+    problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config)]
+    notes = library.catalog.problems[:5]
+    if reasons := standing_reasons(config):
+        notes.append(f"The station will only receive: {'; '.join(reasons)}.")
+    for satellite in config.satellite:
+        elements = next((each for each in library.catalog if satellite.key in (str(each.norad_id), each.name)), None)
+        if elements and (age_days := elements.age_days(SystemClock().utc_s())) > config.elements.warn_age_days:
+            notes.append(f"The elements of {satellite.label} are {age_days:.0f} days from today. Get new ones.")
+        for mhz, shift_mhz in ((satellite.downlink_mhz, config.radio.downlink_transverter_mhz), (satellite.uplink_mhz, config.radio.uplink_transverter_mhz)):
+            if config.radio.driver == "ts790" and mhz and not any(low <= mhz - shift_mhz <= high for low, high in BANDS_MHZ):
+                notes.append(f"{satellite.label}: {mhz:g} MHz is outside the bands of an unmodified TS-790.")
+    return list(dict.fromkeys(problems)), notes
+
+
+def serial_ports() -> list[str]:
+    """By the names that stay the same when they are plugged in again, where there are such."""
+    from serial.tools.list_ports import comports
+
+    stable = {os.path.realpath(path): str(path) for folder in ("by-path", "by-id") for path in Path("/dev/serial", folder).glob("*")}
+    return sorted({*stable.values(), *(port.device for port in comports() if port.device not in stable and port.hwid != "n/a")})
+
+
+def _library(config: Config, state_dir: Path) -> ElementLibrary:
+    library = ElementLibrary(config.elements, state_dir, SystemClock())
+    library.load()
+    return library
+
+
+def _missing(config: Config, library: ElementLibrary) -> list[str]:
+    sources = config.elements.sources
+    if not sources and not library.catalog:
+        return ["elements.sources is empty. Name a file or a URL."] * len(config.satellite)
+    if any("://" in each.name and not each.satellites for each in library.sources):
+        return []  # It may be in what has yet to be downloaded.
+    return list(_failures([partial(library.catalog.find, each.key) for each in config.satellite]))
+
+
+def _file_problems(config: Config) -> Iterator[str]:
+    antennas = (config.uplink.antenna, config.downlink.antenna, *(each.link for each in config.satellite))
+    patterns = [partial(read_pattern, each.pattern_file) for each in antennas if each and each.pattern_file]
+    return _failures([partial(horizon_of, config.station), config.mqtt.password, config.web.secret, config.mqtt.tls_context, *patterns])
+
+
+def _failures(attempts: list[Callable[[], object]]) -> Iterator[str]:
+    for attempt in attempts:
+        try:
+            attempt()
+        except InputError as error:
+            yield str(error)
+
+
+def _port_problems(config: Config) -> Iterator[str]:
+    for setting, port in config.ports.items():
+        if "://" in port:
+            continue
+        if not Path(port).exists():
+            yield f"{setting}: {port} does not exist. Is it plugged in? Serial ports here: {', '.join(serial_ports()) or 'none'}."
+        elif not os.access(port, os.R_OK | os.W_OK):
+            yield f"{setting}: this user may not open {port}. Add it to the port's group, often dialout."
+
+
+def _program_problems(config: Config) -> Iterator[str]:
+    programs = {f"hooks.{name}": getattr(config.hooks, name) for name in ("rise", "set", "file")}
+    programs |= {f"energy.{name}": getattr(config.energy, name) for name in ("power_on", "power_off") if config.energy}
+    for setting, command in programs.items():
+        if command and not shutil.which(command[0]):
+            yield f"{setting}: {command[0]!r} is not a program. Give its full path, and each argument as an item of its own."
+
+
+def _link_problems(config: Config) -> Iterator[str]:
+    for satellite in config.satellite:
+        if (mhz := satellite.uplink_mhz) and config.radio.transmit_bands_mhz:
+            shift = _DOPPLER * (config.radio.driver != "fixed" and config.radio.tune_uplink)
+            if not all(in_transmit_band(config, mhz * 1e6 * (1 + way * shift)) for way in (-1, 1)):
+                yield f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within radio.transmit_bands_mhz."
+        fastest = max(mode.bit_rate for mode in satellite.all_modes)
+        if config.tnc and "://" not in config.tnc.port and config.tnc.baud < 1.4 * fastest:
+            yield f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. Use {2 * fastest} or more."
+        if satellite.pacsat and not config.tnc:
+            yield f"{satellite.label} is a PACSAT, and there is no [tnc] to hear it."

@@ -1,0 +1,184 @@
+"""The station, put together: elements → schedule → contact → devices, with the store and the outlet beside them."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Coroutine, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from drivers.devices import DeviceError
+from drivers.ports import Opener
+from gsd.clock import Clock
+from gsd.config.model import Config
+from gsd.orbit.library import ElementLibrary
+from gsd.plan.schedule import Contact
+from gsd.station.active import Present
+from gsd.station.alerts import Alerts
+from gsd.station.arrivals import Arrivals
+from gsd.station.devices import build_devices
+from gsd.station.disk import Disk
+from gsd.station.dropfolder import DropFolder
+from gsd.station.frames import FrameQueue
+from gsd.station.handler import Handler
+from gsd.station.health import Health
+from gsd.station.history import History
+from gsd.station.inlet import StationInlet
+from gsd.station.interlock import Interlock
+from gsd.station.jobs import Jobs
+from gsd.station.lend import Lending
+from gsd.station.memory import Memory
+from gsd.station.outlet import Outlet
+from gsd.station.planning import Planning
+from gsd.station.pointing import Pointing
+from gsd.station.postroom import Postroom
+from gsd.station.power import Power, Switch, switch_by_programs
+from gsd.station.programs import Hooks
+from gsd.station.receiver import Ears, Receiver
+from gsd.station.reporter import Reporter
+from gsd.station.selftest import try_settings
+from gsd.station.sequencer import Sequencer
+from gsd.station.sids import Sids
+from gsd.station.systemd import Watchdog
+from gsd.station.tables import Tables
+from gsd.station.timekeeper import Timekeeper
+from gsd.station.transmitter import Transmitter
+from gsd.station.tuning import Tuning
+from gsd.station.wake import Wake
+from gsd.store.database import Database
+from gsd.store.journal import Journal
+from gsd.store.mailbox import Mailbox
+
+# systemd is promised an exit within five seconds.
+_SAFE_S = 1.5
+_FLUSH_S = 1.0
+
+
+class Daemon:
+    """Make it inside the loop that will run it. `openers`, `switch` and `speed` are for a simulated station."""
+
+    def __init__(
+        self,
+        config: Config,
+        state_dir: Path,
+        clock: Clock,
+        outlet: Outlet,
+        *,
+        openers: Mapping[str, Opener] | None = None,
+        switch: Switch | None = None,
+        speed: Callable[[], float] = lambda: 1.0,
+    ) -> None:
+        self._config = config
+        self._present = present = Present()
+        self._tasks: list[Callable[[], Coroutine[Any, Any, None]]] = []
+        self._device_wakes: list[Wake] = []
+        self.alerts = alerts = Alerts(clock, outlet)
+        watchdog, hooks, ears = Watchdog(), Hooks(config.hooks, alerts), Ears()
+
+        # What is kept.
+        self._database = database = Database.open(state_dir)
+        self._disk = disk = Disk(state_dir, alerts)
+        journal, mailbox = Journal(database), Mailbox(database, state_dir, config)
+        self._memory = memory = Memory(state_dir, journal, disk)
+        if not config.network.enabled:
+            memory.saved.assignment = None
+        history = History(journal, disk, alerts, outlet, has_tnc=config.tnc is not None)
+        frames = FrameQueue(journal, disk, clock, alerts)
+
+        # The devices, and the one door to the transmitter.
+        self._devices = devices = build_devices(config, openers)
+        self._time = time = Timekeeper(clock, memory.saved.latest_seen_s)
+        self._power = power = Power(config.energy, switch or switch_by_programs(config.energy), present, clock, memory, alerts)
+        interlock = Interlock(config, present, time, memory, power)
+        self._transmitter = transmitter = Transmitter(config, devices.tnc, present, interlock, power, lambda frame: reporter.frame("up", frame))
+        health = partial(Health, present=present, alerts=alerts, outlet=outlet)
+        self._tuning = Tuning(config.radio, devices.radio, present, transmitter, clock, health("radio", config.radio.driver), watchdog)
+        self._add_device(self._tuning)
+        self._pointing = pointing = None
+        if config.rotor and devices.rotor:
+            self._pointing = pointing = Pointing(config.rotor, devices.rotor, present, clock, health("rotor", config.rotor.driver), watchdog)
+            self._add_device(pointing)
+        if devices.tnc:
+            ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
+            self._add_device(Receiver(devices.tnc, ports, present, ears, health("tnc", "kiss"), watchdog))
+
+        # From elements to a schedule, and from the schedule to contacts.
+        library = ElementLibrary(config.elements, state_dir, clock)
+        planning = Planning(config, library, mailbox, time, memory, power, history, alerts, watchdog)
+        tables = Tables(config, present, clock, memory, alerts)
+        arrivals = Arrivals(config, library, hooks, disk, alerts)
+        jobs = Jobs(config, state_dir, clock, ears, transmitter, interlock, mailbox, arrivals, frames, tables, disk, alerts)
+        self._reporter = reporter = Reporter(config, outlet, present, time, planning, interlock, memory, power, pointing, history, alerts, speed)
+        sequencer = Sequencer(
+            config, present, time, planning, tables, jobs, power, pointing, self._quick_test, self._wake_devices, history, hooks, reporter, alerts, watchdog
+        )
+
+        # Commands in, state out.
+        postroom = Postroom(config, database, mailbox, frames, planning, clock, disk, alerts, outlet, speed)
+        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, memory, time)
+        planning.on_change += [sequencer.wake.set, reporter.plan, postroom.refresh]
+
+        def after_command() -> None:
+            reporter.plan()
+            postroom.refresh()
+
+        self.inlet = StationInlet(handler, mailbox, planning, tables, power, memory, clock, alerts, after_command)
+        self._listening = ears.listening(self._hear)
+        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.inlet, disk, hooks, watchdog)]
+        if config.sids:
+            self._tasks.append(partial(Sids(config, present, journal, disk, clock, alerts).run, ears))
+        if config.tnc and config.tnc.lend_port:
+            self._tasks.append(Lending(config.tnc.lend_port, present, ears, transmitter, alerts).run)
+        if folder := config.transfers.drop_folder:
+            self._tasks.append(DropFolder(config.transfers, folder, mailbox.outbox, clock, alerts).run)
+
+    async def run(self) -> None:
+        """Until cancelled. However it ends, the devices are left safe."""
+        try:
+            with self._listening:
+                async with asyncio.TaskGroup() as tasks:
+                    for task in self._tasks:
+                        tasks.create_task(task())
+        finally:
+            await self._shut_down()
+
+    def _add_device(self, part: Tuning | Pointing | Receiver) -> None:
+        self._tasks.append(part.run)
+        self._device_wakes.append(part.wake)
+
+    def _wake_devices(self) -> None:
+        for wake in self._device_wakes:
+            wake.set()
+
+    def _hear(self, port: int, frame: bytes) -> None:
+        self._reporter.frame("down", frame)
+        if self._present.active is not None:
+            self._time.heard_on_time(self._present.active.frames_heard)
+
+    async def _quick_test(self, contact: Contact) -> None:
+        """Devices that do not answer raise their own alerts."""
+        self._wake_devices()
+        with contextlib.suppress(DeviceError):
+            async with self._transmitter.quiet():
+                problem = await try_settings(self._config.radio, self._devices.radio, contact.satellite)
+            self.alerts.update("selftest", problem and f"Before the next contact: {problem}")
+
+    async def _shut_down(self) -> None:
+        self._present.active = None
+        if self._present.powered:
+            safing = [self._tuning.make_safe(), *([self._pointing.make_safe()] if self._pointing else [])]
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_SAFE_S):
+                    await asyncio.gather(*safing)
+        self._devices.close()
+        self._memory.saved.latest_seen_s = self._time.latest_seen_s
+        for last_step in (self._power.switch_off, self._flush):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_FLUSH_S):
+                    await last_step()
+        self._reporter.state(stopped=True)
+        self._database.close()
+
+    async def _flush(self) -> None:
+        self._memory.save()
+        await self._disk.flush()
