@@ -57,7 +57,9 @@ class _Rig:
     """One rigctld."""
 
     def __init__(self, name: str, opener: Opener) -> None:
-        self.dialogue = Dialogue(name, opener, Manners("Check rigctld, and the radio behind it.", None, patience_s=_PATIENCE_S))
+        self.dialogue = Dialogue(
+            name, opener, Manners("Check rigctld, and the radio behind it.", None, patience_s=_PATIENCE_S)
+        )
         self._vfo = ""
 
     async def call(self, name: str, arguments: str = "", values: int = 0) -> list[str]:
@@ -83,7 +85,9 @@ class _Rig:
 class Rigctld:
     """One full-duplex radio in split, a receiver and a transmitter, or a receiver alone."""
 
-    def __init__(self, opener: Opener, uplink_opener: Opener | None = None, *, transmits: bool = True, sets_power: bool = False) -> None:
+    def __init__(
+        self, opener: Opener, uplink_opener: Opener | None = None, *, transmits: bool = True, sets_power: bool = False
+    ) -> None:
         self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=sets_power and transmits)
         self._receiver = _Rig("radio", opener)
         self._transmitter = _Rig("uplink radio", uplink_opener) if uplink_opener else self._receiver
@@ -120,7 +124,11 @@ class Rigctld:
         # With split off, a frame would go out on the downlink.
         split = await rig.offer("s", values=2)
         if (split is not None and split[0].strip() == "1") != self._in_split:
-            return RadioReading(downlink_hz, None, f"The radio's split is {'off' if self._in_split else 'on'}, so the station only receives.")
+            return RadioReading(
+                downlink_hz,
+                None,
+                f"The radio's split is {'off' if self._in_split else 'on'}, so the station only receives.",
+            )
         if (shift := await rig.offer("r", values=1)) and shift[0].strip() in ("+", "-"):
             return RadioReading(downlink_hz, None, "The radio has a repeater offset on, so the station only receives.")
         return RadioReading(downlink_hz, await rig.number("i" if self._in_split else "f"))

@@ -66,13 +66,17 @@ class Bbs:
         ready = _RNR if self.busy else _RR
         if self._owed is not None:
             owed, self._owed = self._owed, None
-            return Packet(self.peer, self.call, self._expected << 5 | owed & _PF | (owed & 0x0F or ready), command=False)
+            return Packet(
+                self.peer, self.call, self._expected << 5 | owed & _PF | (owed & 0x0F or ready), command=False
+            )
         if now_s >= self._retry_s:
             self._tries, self._retry_s, self._waiting = self._tries + 1, now_s + _T1_S, True
             return Packet(self.peer, self.call, self._expected << 5 | _PF | ready)
         if self._sent < len(self._pending) and not self._waiting:
             number, self._sent, self._retry_s = (self._first + self._sent) % 8, self._sent + 1, now_s + _T1_S
-            return Packet(self.peer, self.call, self._expected << 5 | number << 1, b"\xf0" + self._pending[self._sent - 1])
+            return Packet(
+                self.peer, self.call, self._expected << 5 | number << 1, b"\xf0" + self._pending[self._sent - 1]
+            )
         return None
 
     def _reply(self, packet: Packet, control: int) -> None:

@@ -105,4 +105,7 @@ class Broadcaster:
                 new_s = file.uploaded_s if newest else files[index + 1].uploaded_s - 1
                 for offset in range(0, len(file.header), 182):
                     flags = 0x40 * newest + 0x20 * (offset + 182 >= len(file.header))
-                    yield struct.pack("<BIIII", flags, file.number, offset, old_s, new_s) + file.header[offset : offset + 182]
+                    yield (
+                        struct.pack("<BIIII", flags, file.number, offset, old_s, new_s)
+                        + file.header[offset : offset + 182]
+                    )

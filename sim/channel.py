@@ -17,7 +17,9 @@ def angle_deg(one: tuple[float, float], other: tuple[float, float]) -> float:
     vectors = []
     for azimuth_deg, elevation_deg in (one, other):
         azimuth, elevation = math.radians(azimuth_deg), math.radians(elevation_deg)
-        vectors.append((math.cos(elevation) * math.cos(azimuth), math.cos(elevation) * math.sin(azimuth), math.sin(elevation)))
+        vectors.append(
+            (math.cos(elevation) * math.cos(azimuth), math.cos(elevation) * math.sin(azimuth), math.sin(elevation))
+        )
     return math.degrees(2 * math.asin(min(math.dist(*vectors) / 2, 1)))
 
 
@@ -26,13 +28,15 @@ def _db(ratio: float) -> float:
 
 
 def _wire(theta: float, length: float) -> float:
-    return ((math.cos(math.pi * length * math.cos(theta)) - math.cos(math.pi * length)) / max(math.sin(theta), 1e-6)) ** 2
+    return (
+        (math.cos(math.pi * length * math.cos(theta)) - math.cos(math.pi * length)) / max(math.sin(theta), 1e-6)
+    ) ** 2
 
 
 def _gain_dbi(antenna: Antenna, degrees: float) -> float:
     """By the angle from the boresight for a beam, from the axis for a dipole, and by elevation for the others."""
     if antenna.pattern:
-        return float(np.interp(degrees, *zip(*antenna.pattern, strict=True)))
+        return float(np.interp(degrees, [at for at, _ in antenna.pattern], [gain for _, gain in antenna.pattern]))
     angle, length = math.radians(degrees), antenna.length_wavelengths
     below_peak_db = 0.0
     if antenna.kind == "yagi":

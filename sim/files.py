@@ -48,13 +48,43 @@ class Files:
         return self._last_number
 
     def add(
-        self, name: str, body: bytes, utc_s: float, *, to: str = "ALL", source: str = "Q0SAT", title: str = "", file_type: int = 0, compression: int = 0
+        self,
+        name: str,
+        body: bytes,
+        utc_s: float,
+        *,
+        to: str = "ALL",
+        source: str = "Q0SAT",
+        title: str = "",
+        file_type: int = 0,
+        compression: int = 0,
     ) -> File:
         made = struct.pack("<I", int(utc_s))
         items = [
-            *[(1, bytes(4)), (2, b" " * 8), (3, b" " * 3), (4, bytes(4)), (5, made), (6, made), (7, b"\0"), (8, bytes([file_type]))],
-            *[(9, struct.pack("<H", sum(body) % 65536)), (10, bytes(2)), (11, bytes(2)), (0x10, source.encode()), (0x12, bytes(4))],
-            *[(0x14, to.encode()), (0x19, bytes([compression])), (0x22, title.encode()), (0x26, name.encode()), (0, b"")],
+            *[
+                (1, bytes(4)),
+                (2, b" " * 8),
+                (3, b" " * 3),
+                (4, bytes(4)),
+                (5, made),
+                (6, made),
+                (7, b"\0"),
+                (8, bytes([file_type])),
+            ],
+            *[
+                (9, struct.pack("<H", sum(body) % 65536)),
+                (10, bytes(2)),
+                (11, bytes(2)),
+                (0x10, source.encode()),
+                (0x12, bytes(4)),
+            ],
+            *[
+                (0x14, to.encode()),
+                (0x19, bytes([compression])),
+                (0x22, title.encode()),
+                (0x26, name.encode()),
+                (0, b""),
+            ],
         ]
         header = b"\xaa\x55" + b"".join(struct.pack("<HB", item, len(value)) + value for item, value in items)
         return self.publish(self.new_number(), header, body, utc_s)

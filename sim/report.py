@@ -31,7 +31,9 @@ class PassReport:
     _last_on_target_deg: float | None = None
     _unwinding: bool = False
 
-    def note(self, utc_s: float, elevation_deg: float, pointing_deg: float, tuning_hz: float, rotor_azimuth_deg: float) -> None:
+    def note(
+        self, utc_s: float, elevation_deg: float, pointing_deg: float, tuning_hz: float, rotor_azimuth_deg: float
+    ) -> None:
         self.end_s = utc_s
         self.max_elevation_deg = max(self.max_elevation_deg, elevation_deg)
         if self.joined_late and pointing_deg < 5 and abs(tuning_hz) < 1000:

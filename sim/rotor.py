@@ -17,7 +17,9 @@ _BURNS_AT_S = 45.0
 
 
 class Axis:
-    def __init__(self, range_deg: tuple[float, float], rate_deg_s: float, at_deg: float, violate: Callable[[str], None]) -> None:
+    def __init__(
+        self, range_deg: tuple[float, float], rate_deg_s: float, at_deg: float, violate: Callable[[str], None]
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         self._range_deg = range_deg
         self._rate_deg_s = rate_deg_s
@@ -124,6 +126,8 @@ class Rotor:
         self.elevation.drive(elevation_deg)
 
     def _reading_deg(self) -> tuple[float, float]:
-        azimuth_deg, elevation_deg = (each + self._chance.uniform(-_JITTER_DEG, _JITTER_DEG) for each in self.position_deg)
+        azimuth_deg, elevation_deg = (
+            each + self._chance.uniform(-_JITTER_DEG, _JITTER_DEG) for each in self.position_deg
+        )
         low_deg = self.spec.azimuth_range_deg[0]
         return azimuth_deg - low_deg if self.spec.counts_from_stop or low_deg == 0 else azimuth_deg % 360, elevation_deg

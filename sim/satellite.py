@@ -21,7 +21,9 @@ _DIGIPEATER = ("ARISS", "RS0ISS")
 class Satellite:
     """It runs only while it is near the station. In between, its queue empties and it returns to its first mode."""
 
-    def __init__(self, spec: SatelliteSpec, utc_s: Callable[[], float], radiate: Callable[["Satellite", bytes, float], None]) -> None:
+    def __init__(
+        self, spec: SatelliteSpec, utc_s: Callable[[], float], radiate: Callable[["Satellite", bytes, float], None]
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         self.spec = spec
         self._radiate = radiate
@@ -76,7 +78,9 @@ class Satellite:
         parts = [part for part in (self.bbs, self.broadcaster) if part]
         if now_s >= self._status_due_s:
             self._status_due_s = now_s + _STATUS_S
-            self._own += [part.status() for part in parts] or [Packet("BEACON", "Q0SAT", 0x03, b"\xf0uptime %d" % now_s)]
+            self._own += [part.status() for part in parts] or [
+                Packet("BEACON", "Q0SAT", 0x03, b"\xf0uptime %d" % now_s)
+            ]
         if self._own:
             return self._own.popleft()
         return next(filter(None, (part.next_packet(now_s) for part in parts)), None)
@@ -91,7 +95,9 @@ class Satellite:
         now_s = self._loop.time()
         if packet := self._next_packet(now_s):
             frame, self._sending = packet.to_bytes(), True
-            self._timer = self._loop.call_later(air_bits(frame) / self.mode.bit_rate, self._finish, frame, now_s, self.mode)
+            self._timer = self._loop.call_later(
+                air_bits(frame) / self.mode.bit_rate, self._finish, frame, now_s, self.mode
+            )
         else:
             self._timer = self._loop.call_later(_LOOK_S, self._send_next)
 

@@ -46,7 +46,12 @@ class Truth:
         (n0, e0, u0, r0), (n1, e1, u1, r1) = self._chunk[1][index : index + 2]
         north, east, up = n0 + (n1 - n0) * part, e0 + (e1 - e0) * part, u0 + (u1 - u0) * part
         level = math.hypot(north, east)
-        return Place(math.degrees(math.atan2(east, north)) % 360, math.degrees(math.atan2(up, level)), math.hypot(level, up), r0 + (r1 - r0) * part)
+        return Place(
+            math.degrees(math.atan2(east, north)) % 360,
+            math.degrees(math.atan2(up, level)),
+            math.hypot(level, up),
+            r0 + (r1 - r0) * part,
+        )
 
     def far_for_s(self, utc_s: float) -> float:
         """For how long at least it stays well below the horizon; 0 if it is near."""

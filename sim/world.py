@@ -28,7 +28,9 @@ _BROADCAST_OVERHEAD_BYTES = 27
 class World:
     """Make it inside a running loop, whose time it follows from `start_s`."""
 
-    def __init__(self, station: StationSpec, satellites: Sequence[SatelliteSpec], start_s: float, seed: int = 0) -> None:
+    def __init__(
+        self, station: StationSpec, satellites: Sequence[SatelliteSpec], start_s: float, seed: int = 0
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         self._offset_s = start_s - self._loop.time()
         self.station = station
@@ -112,7 +114,8 @@ class World:
     def _skyline_deg(self, place: Place, flat_deg: float) -> float:
         if not self.station.skyline:
             return flat_deg
-        return float(np.interp(place.azimuth_deg, *zip(*self.station.skyline, strict=True), period=360))
+        azimuth_deg, elevation_deg = np.array(self.station.skyline).T
+        return float(np.interp(place.azimuth_deg, azimuth_deg, elevation_deg, period=360))
 
     def _in_view(self, place: Place, grace_deg: float = 0.0) -> bool:
         return place.elevation_deg + grace_deg >= self._skyline_deg(place, min(self.station.mask_deg, 0))
@@ -156,7 +159,9 @@ class World:
         if port is None or not self.tnc.can_hear or abs(error_hz) > _CHANNEL_HZ:
             return
         deaf_db = 0 if self.radio.preamp_alive and self.radio.preamp_on else _DEAD_PREAMP_DB
-        copies = self._arrives(satellite, frame, side, began_s, self._margin_db(satellite, place, False, error_hz) - deaf_db)
+        copies = self._arrives(
+            satellite, frame, side, began_s, self._margin_db(satellite, place, False, error_hz) - deaf_db
+        )
         for _ in range(copies):
             self.tnc.hear(frame, port)
         if copies and self.tnc.wire.powered and (report := self._open.get(satellite.spec.norad_id)):
@@ -167,7 +172,11 @@ class World:
     def _addressed(self) -> list[Satellite]:
         """Those on whose uplink the radio is, the one nearest the beam first."""
         sent_hz = self.radio.transmit_hz
-        near = [each for each in self.satellites.values() if each.awake and abs((each.spec.uplink_hz or 0) - sent_hz) < _CHANNEL_HZ]
+        near = [
+            each
+            for each in self.satellites.values()
+            if each.awake and abs((each.spec.uplink_hz or 0) - sent_hz) < _CHANNEL_HZ
+        ]
         return sorted(near, key=lambda each: self.pointing_error_deg(each.spec.norad_id)) if len(near) > 1 else near
 
     def bit_rate(self, port: int) -> int:
@@ -191,7 +200,9 @@ class World:
         beam = self.station.uplink.antenna
         if not in_view:
             self.violate("sent below the horizon")
-        elif beam.kind == "yagi" and not beam.aim_deg and min(map(self.pointing_error_deg, in_view)) > beam.beamwidth_deg:
+        elif (
+            beam.kind == "yagi" and not beam.aim_deg and min(map(self.pointing_error_deg, in_view)) > beam.beamwidth_deg
+        ):
             self.violate("sent with the antenna off the satellite")
         for satellite in self._addressed():
             place, uplink_hz = places[satellite.spec.norad_id], satellite.spec.uplink_hz or 0

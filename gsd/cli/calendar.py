@@ -15,7 +15,9 @@ def calendar_lines(passes: Passes, site: Site) -> Iterator[bytes]:
     for each in passes:
         name = re.sub(r"([\\;,])", r"\\\1", printable(each.elements.name))
         # The same in a later file with newer elements, so that a calendar updates the event.
-        identity = f"{each.elements.norad_id}-{round(each.tca_s / 600)}-{site.latitude_deg:.2f}-{site.longitude_deg:.2f}"
+        identity = (
+            f"{each.elements.norad_id}-{round(each.tca_s / 600)}-{site.latitude_deg:.2f}-{site.longitude_deg:.2f}"
+        )
         lines = (
             "BEGIN:VEVENT",
             f"UID:{identity}@gsd",

@@ -43,7 +43,15 @@ _PARK_S = 20.0
 _FAULT_S = 20.0
 # What the page is told when time runs as fast as it can.
 _NOMINAL_MAX_SPEED = 300.0
-_CONTACT_COLUMNS = ("start", "end", "bytes_up", "bytes_down", "max_pointing_error_deg", "max_tuning_error_hz", "unwinds")
+_CONTACT_COLUMNS = (
+    "start",
+    "end",
+    "bytes_up",
+    "bytes_down",
+    "max_pointing_error_deg",
+    "max_tuning_error_hz",
+    "unwinds",
+)
 
 
 @dataclass(frozen=True)
@@ -59,13 +67,22 @@ class _Script:
 
 def demo_command(
     elements: ElementsOption = None,
-    sat: Annotated[str | None, typer.Option("--sat", metavar="SAT", help="Whose orbit the simulated satellite flies.")] = None,
-    start: Annotated[str | None, typer.Option("--start", metavar="TIME", help="Just before a good pass, if left out.")] = None,
-    passes: Annotated[int | None, typer.Option("--passes", metavar="N", min=1, help="End after N passes. Else at Ctrl-C.")] = None,
-    speed: Annotated[str, typer.Option("--speed", metavar="N|max", help="N times real time over ptys, or at once in memory.")] = "20",
+    sat: Annotated[
+        str | None, typer.Option("--sat", metavar="SAT", help="Whose orbit the simulated satellite flies.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--start", metavar="TIME", help="Just before a good pass, if left out.")
+    ] = None,
+    passes: Annotated[
+        int | None, typer.Option("--passes", metavar="N", min=1, help="End after N passes. Else at Ctrl-C.")
+    ] = None,
+    speed: Annotated[
+        str, typer.Option("--speed", metavar="N|max", help="N times real time over ptys, or at once in memory.")
+    ] = "20",
     send: Annotated[Path | None, typer.Option("--send", metavar="FILE", help="The file to upload.")] = None,
     fault: Annotated[
-        list[str] | None, typer.Option("--fault", metavar="NAME", help=f"Inject in each pass: {', '.join(FAULTS + BROKER_FAULTS)}.")
+        list[str] | None,
+        typer.Option("--fault", metavar="NAME", help=f"Inject in each pass: {', '.join(FAULTS + BROKER_FAULTS)}."),
     ] = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
@@ -77,7 +94,9 @@ def demo_command(
     for name in set(fault or ()) - {*FAULTS, *BROKER_FAULTS}:
         raise InputError(f"--fault: there is no fault {name!r}. There are: {', '.join(FAULTS + BROKER_FAULTS)}.")
     base = shipped("config/base.toml")
-    sky = resolve_sky(config=base, elements=elements, site=None, start=start, hours=24 * _SEARCH_DAYS, min_elevation=None)
+    sky = resolve_sky(
+        config=base, elements=elements, site=None, start=start, hours=24 * _SEARCH_DAYS, min_elevation=None
+    )
     assert sky.config is not None
     station = sky.config
     if sat is None and len(sky.catalog) > 1:
@@ -129,9 +148,13 @@ async def _perform(script: _Script) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
         broker = FallibleBroker()
         if set(script.faults) & set(BROKER_FAULTS):
-            config = config.model_copy(update={"mqtt": config.mqtt.model_copy(update={"url": stack.enter_context(broker.running())})})
+            config = config.model_copy(
+                update={"mqtt": config.mqtt.model_copy(update={"url": stack.enter_context(broker.running())})}
+            )
         shown_speed = min(script.speed, _NOMINAL_MAX_SPEED)
-        rehearsal = Rehearsal(config, state_dir, script.start_s, ptys=script.speed != math.inf, speed=lambda: shown_speed)
+        rehearsal = Rehearsal(
+            config, state_dir, script.start_s, ptys=script.speed != math.inf, speed=lambda: shown_speed
+        )
         start_logging(LogFormat.console, rehearsal.world.utc_s)
         services = Services(config, state_dir)
         rehearsal.outlets.append(services)
@@ -145,8 +168,17 @@ async def _perform(script: _Script) -> dict[str, Any]:
         rehearsal.on_start = serving
         satellite = next(iter(rehearsal.world.satellites.values()))
         letter = letter_from_orbit()
-        satellite.files.add("wod-0412.bin", random.Random(2).randbytes(9000), script.start_s - 9000, to="Q0OPS", title="Whole-orbit data", file_type=3)
-        satellite.files.add("letter.txt", letter, script.start_s - 4000, to=CALL, source="Q0FAR", title="Greetings from the far side")
+        satellite.files.add(
+            "wod-0412.bin",
+            random.Random(2).randbytes(9000),
+            script.start_s - 9000,
+            to="Q0OPS",
+            title="Whole-orbit data",
+            file_type=3,
+        )
+        satellite.files.add(
+            "letter.txt", letter, script.start_s - 4000, to=CALL, source="Q0FAR", title="Greetings from the far side"
+        )
         mailbox = Mailbox(stack.enter_context(contextlib.closing(Database.open(state_dir))), state_dir, config)
         mailbox.outbox.queue(*script.upload, "Q0FAR", script.start_s, title=_TITLE)
 
@@ -179,18 +211,39 @@ async def _watch(script: _Script, rehearsal: Rehearsal, broker: FallibleBroker, 
 def _summary(script: _Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: bytes) -> dict[str, Any]:
     world = rehearsal.world
     name, body = script.upload
-    arrived = next((each for each in next(iter(world.satellites.values())).server.uploads if each.item(0x22) == _TITLE.encode()), None)
+    arrived = next(
+        (each for each in next(iter(world.satellites.values())).server.uploads if each.item(0x22) == _TITLE.encode()),
+        None,
+    )
     up_path = script.folder / "satellite" / safe_name(name, "upload")
     if arrived:
         up_path.parent.mkdir()
         up_path.write_bytes(arrived.body)
     down_path = next((each.path for each in mailbox.inbox.rows(100) if each.path.name == "letter.txt"), None)
     files = [
-        {"direction": "up", "name": name, "complete": bool(arrived and arrived.body == body), "path": arrived and str(up_path)},
-        {"direction": "down", "name": "letter.txt", "complete": bool(down_path and down_path.read_bytes() == letter), "path": down_path and str(down_path)},
+        {
+            "direction": "up",
+            "name": name,
+            "complete": bool(arrived and arrived.body == body),
+            "path": arrived and str(up_path),
+        },
+        {
+            "direction": "down",
+            "name": "letter.txt",
+            "complete": bool(down_path and down_path.read_bytes() == letter),
+            "path": down_path and str(down_path),
+        },
     ]
     contacts = [
-        (format_time(each.start_s), format_time(each.end_s), each.bytes_up, each.bytes_down, round(each.max_pointing_error_deg, 1), round(each.max_tuning_error_hz), each.unwinds)
+        (
+            format_time(each.start_s),
+            format_time(each.end_s),
+            each.bytes_up,
+            each.bytes_down,
+            round(each.max_pointing_error_deg, 1),
+            round(each.max_tuning_error_hz),
+            each.unwinds,
+        )
         for each in world.passes
     ]
     return {

@@ -29,19 +29,33 @@ def _option(flag: str, metavar: str, help: str) -> object:
 
 
 def init_command(
-    file: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config to write.")] = Path("gsd.toml"),
+    file: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config to write.")] = Path(
+        "gsd.toml"
+    ),
     callsign: Annotated[str | None, _option("--callsign", "CALL", "Yours.")] = None,
     site: Annotated[str | None, _option("--site", "PLACE", "A locator, or LAT,LON[,ALT_M].")] = None,
     qth: Annotated[Path | None, _option("--qth", "FILE", "Take the site from a Gpredict .qth file.")] = None,
-    radio: Annotated[str | None, _option("--radio", "PORT", "The TS-790's port, or rigctld's as tcp://host:port.")] = None,
-    rotor: Annotated[str | None, _option("--rotor", "PORT", "The GS-232's port, or rotctld's as tcp://host:port.")] = None,
-    tnc: Annotated[str | None, _option("--tnc", "PORT", "The KISS TNC's port, or Dire Wolf's as tcp://host:port.")] = None,
-    elements: Annotated[str | None, _option("--elements", "FILE", "A file or a URL. CelesTrak's amateur group, if left out.")] = None,
+    radio: Annotated[
+        str | None, _option("--radio", "PORT", "The TS-790's port, or rigctld's as tcp://host:port.")
+    ] = None,
+    rotor: Annotated[
+        str | None, _option("--rotor", "PORT", "The GS-232's port, or rotctld's as tcp://host:port.")
+    ] = None,
+    tnc: Annotated[
+        str | None, _option("--tnc", "PORT", "The KISS TNC's port, or Dire Wolf's as tcp://host:port.")
+    ] = None,
+    elements: Annotated[
+        str | None, _option("--elements", "FILE", "A file or a URL. CelesTrak's amateur group, if left out.")
+    ] = None,
     sat: Annotated[str | None, _option("--sat", "SAT", "A name or a catalogue number.")] = None,
-    transmitters: Annotated[Path | None, _option("--transmitters", "FILE", "Take its frequencies from SatNOGS records.")] = None,
+    transmitters: Annotated[
+        Path | None, _option("--transmitters", "FILE", "Take its frequencies from SatNOGS records.")
+    ] = None,
     downlink: Annotated[str | None, _option("--downlink-mhz", "MHZ", "The satellite's downlink.")] = None,
     uplink: Annotated[str | None, _option("--uplink-mhz", "MHZ", "Its uplink, if you will send to it.")] = None,
-    pacsat: Annotated[str | None, _option("--pacsat", "CALL", "If it is a PACSAT, its call without -11 or -12.")] = None,
+    pacsat: Annotated[
+        str | None, _option("--pacsat", "CALL", "If it is a PACSAT, its call without -11 or -12.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a config that only receives. On a terminal it asks for whatever the flags leave out."""
@@ -57,19 +71,41 @@ def init_command(
     def port(text: str) -> str:
         if text.isdecimal() and not 1 <= int(text) <= len(known_ports):
             raise InputError(f"there is no port {text} in the list.")
-        return known_ports[int(text) - 1] if text.isdecimal() else text if not text or "://" in text else str(Path(text).absolute())
+        return (
+            known_ports[int(text) - 1]
+            if text.isdecimal()
+            else text
+            if not text or "://" in text
+            else str(Path(text).absolute())
+        )
 
     ports = [
         _answer(given, f"--{name}", f"The {name}'s port: a number, a path or tcp://host:port; Enter for none", port, "")
         for name, given in (("radio", radio), ("rotor", rotor), ("tnc", tnc))
     ]
     source = _AMATEUR if elements is None else elements if "://" in elements else str(Path(elements).absolute())
-    name, norad_id = _answer(sat, "--sat", "A satellite's name or catalogue number", lambda text: _satellite(text, source), "25544")
+    name, norad_id = _answer(
+        sat, "--sat", "A satellite's name or catalogue number", lambda text: _satellite(text, source), "25544"
+    )
     link = _transmitter(transmitters, norad_id) if transmitters else None
     if link is None and norad_id == 25544 and downlink is None:
         link = Transmitter("the packet digipeater", 145.825, 145.825, "FM", 1200)
-    downlink_mhz = link.downlink_mhz if link and not downlink else _answer(downlink, "--downlink-mhz", "Its downlink in MHz", _megahertz)
-    uplink_mhz = link.uplink_mhz if link and not uplink else _answer(uplink, "--uplink-mhz", "Its uplink in MHz; Enter for none", lambda text: _megahertz(text) if text else None, "")
+    downlink_mhz = (
+        link.downlink_mhz
+        if link and not downlink
+        else _answer(downlink, "--downlink-mhz", "Its downlink in MHz", _megahertz)
+    )
+    uplink_mhz = (
+        link.uplink_mhz
+        if link and not uplink
+        else _answer(
+            uplink,
+            "--uplink-mhz",
+            "Its uplink in MHz; Enter for none",
+            lambda text: _megahertz(text) if text else None,
+            "",
+        )
+    )
 
     satellite: list[tuple[str, object, str]] = [
         ("name", name, ""),
@@ -87,7 +123,9 @@ def init_command(
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")
     flag = "" if file == Path("gsd.toml") else f" -c {file}"
-    print(f"Wrote {file}. It does not transmit until you set transmit_bands_mhz in it.\nNext: gsd check{flag}, gsd selftest{flag}, gsd run{flag}")
+    print(
+        f"Wrote {file}. It does not transmit until you set transmit_bands_mhz in it.\nNext: gsd check{flag}, gsd selftest{flag}, gsd run{flag}"
+    )
 
 
 def _answer(given: str | None, flag: str, question: str, read: Callable[[str], _T], default: str | None = None) -> _T:
@@ -130,9 +168,13 @@ def _transmitter(path: Path, norad_id: int | None) -> Transmitter:
     records = read_transmitters(path)
     if norad_id not in records:
         listed = ", ".join(map(str, list(records)[:12])) or "none"
-        raise InputError(f"{path} has no living downlink of that satellite. Give --sat one of its catalogue numbers: {listed}.")
+        raise InputError(
+            f"{path} has no living downlink of that satellite. Give --sat one of its catalogue numbers: {listed}."
+        )
     for other in records[norad_id][1:]:
-        print(printable(f"Also listed, and not taken: {other.description}, {other.downlink_mhz:g} MHz"), file=sys.stderr)
+        print(
+            printable(f"Also listed, and not taken: {other.description}, {other.downlink_mhz:g} MHz"), file=sys.stderr
+        )
     return records[norad_id][0]
 
 
@@ -141,19 +183,51 @@ def _line(key: str, value: object, comment: str = "") -> str:
     return "" if value is None else f"{setting:<36} # {comment}\n" if comment else f"{setting}\n"
 
 
-def _text(call: str, site: Site, source: str, ports: list[str], satellite: list[tuple[str, object, str]], uplink_mhz: float | None, pacsat: str | None) -> str:
+def _text(
+    call: str,
+    site: Site,
+    source: str,
+    ports: list[str],
+    satellite: list[tuple[str, object, str]],
+    uplink_mhz: float | None,
+    pacsat: str | None,
+) -> str:
     radio, rotor, tnc = ports
     band_mhz = [round(uplink_mhz - 0.02, 3), round(uplink_mhz + 0.02, 3)] if uplink_mhz else [145.8, 146.0]
-    text = "# After a change, run `gsd check`. docs/configuration.md lists every key.\n\n[station]\n" + _line("callsign", call)
-    text += _line("latitude_deg", round(site.latitude_deg, 4), "north is positive") + _line("longitude_deg", round(site.longitude_deg, 4), "east is positive")
+    text = "# After a change, run `gsd check`. docs/configuration.md lists every key.\n\n[station]\n" + _line(
+        "callsign", call
+    )
+    text += _line("latitude_deg", round(site.latitude_deg, 4), "north is positive") + _line(
+        "longitude_deg", round(site.longitude_deg, 4), "east is positive"
+    )
     text += _line("altitude_m", site.altitude_m) + "\n[elements]\n" + _line("sources", [source]) + "\n[radio]\n"
-    text += _line("driver", "rigctld" if "://" in radio else "ts790" if radio else "fixed", "ts790, rigctld, or fixed for no CAT") + _line("port", radio or None)
+    text += _line(
+        "driver", "rigctld" if "://" in radio else "ts790" if radio else "fixed", "ts790, rigctld, or fixed for no CAT"
+    ) + _line("port", radio or None)
     text += f"# Nothing is sent until you take the # off the next line. Name only what your licence and your preamp allow.\n# transmit_bands_mhz = [{band_mhz}]\n"
     if rotor:
-        text += "\n[rotor]\n" + _line("driver", "rotctld" if "://" in rotor else "gs232", "gs232, easycomm or rotctld") + _line("port", rotor)
-        text += _line("azimuth_range_deg", [-180, 180], "from stop to stop; a G-5500 is [0, 450]") + _line("elevation_range_deg", [0, 180])
+        text += (
+            "\n[rotor]\n"
+            + _line("driver", "rotctld" if "://" in rotor else "gs232", "gs232, easycomm or rotctld")
+            + _line("port", rotor)
+        )
+        text += _line("azimuth_range_deg", [-180, 180], "from stop to stop; a G-5500 is [0, 450]") + _line(
+            "elevation_range_deg", [0, 180]
+        )
         text += _line("controller_zero", "north" if "://" in rotor else "stop", "stop or north; `gsd selftest` tells")
     if tnc:
-        text += "\n[tnc]\n" + _line("port", tnc) + ('# enter_kiss = ["KISS ON", "RESTART"]  # for a TNC-2 that starts in command mode\n' * ("://" not in tnc))
+        text += (
+            "\n[tnc]\n"
+            + _line("port", tnc)
+            + (
+                '# enter_kiss = ["KISS ON", "RESTART"]  # for a TNC-2 that starts in command mode\n'
+                * ("://" not in tnc)
+            )
+        )
     calls = f'pacsat = {{ broadcast = "{pacsat or "CALL"}-11", bbs = "{pacsat or "CALL"}-12" }}'
-    return text + "\n[[satellite]]\n" + "".join(_line(*each) for each in satellite) + (f"{calls}\n" if pacsat else f"# {calls}  # if it stores files\n")
+    return (
+        text
+        + "\n[[satellite]]\n"
+        + "".join(_line(*each) for each in satellite)
+        + (f"{calls}\n" if pacsat else f"# {calls}  # if it stores files\n")
+    )

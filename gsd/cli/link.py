@@ -46,7 +46,9 @@ def table_command(
     hours: Annotated[float | None, typer.Option("--hours", metavar="H", help="Every pass in so many hours.")] = None,
     min_elevation: MinElevationOption = None,
     skyline: SkylineOption = None,
-    passes: Annotated[int | None, typer.Option("--passes", metavar="N", min=1, help="The first N. One, without --hours.")] = None,
+    passes: Annotated[
+        int | None, typer.Option("--passes", metavar="N", min=1, help="The first N. One, without --hours.")
+    ] = None,
     step: Annotated[float, typer.Option("--step", metavar="S", help="Seconds between rows.")] = 1,
     downlink: Annotated[float | None, typer.Option("--downlink", metavar="HZ", help="Without Doppler.")] = None,
     uplink: Annotated[float | None, typer.Option("--uplink", metavar="HZ", help="Without Doppler.")] = None,
@@ -58,27 +60,48 @@ def table_command(
         raise InputError(f"--step: {step:g} must be from 0.01 to 86400 seconds.")
     for flag, frequency_hz in (("--downlink", downlink), ("--uplink", uplink)):
         if frequency_hz is not None and not 1e6 <= frequency_hz < 3e11:
-            raise InputError(f"{flag}: {frequency_hz:g} is not a frequency in hertz. Write 435.103 MHz as 435103000 or 435.103e6.")
+            raise InputError(
+                f"{flag}: {frequency_hz:g} is not a frequency in hertz. Write 435.103 MHz as 435103000 or 435.103e6."
+            )
     window_hours = _SEARCH_HOURS + 12 * (passes or 0) if hours is None else hours
     sky = resolve_sky(
-        config=config, elements=elements, site=site, start=start, hours=window_hours, min_elevation=min_elevation, skyline=skyline, state_dir=state_dir
+        config=config,
+        elements=elements,
+        site=site,
+        start=start,
+        hours=window_hours,
+        min_elevation=min_elevation,
+        skyline=skyline,
+        state_dir=state_dir,
     )
     orbit = sky.select([satellite])[0]
     chosen = list(sky.passes([orbit])[: passes or (1 if hours is None else None)])
     if any(each.duration_s / step > _MAX_ROWS_A_PASS for each in chosen):
-        raise InputError(f"A pass of {orbit.label} would have over {_MAX_ROWS_A_PASS:,} rows. Give --hours, or a longer --step.")
+        raise InputError(
+            f"A pass of {orbit.label} would have over {_MAX_ROWS_A_PASS:,} rows. Give --hours, or a longer --step."
+        )
     known = sky.configured().get(orbit.norad_id)
     given = {name: hertz / 1e6 for name, hertz in (("downlink_mhz", downlink), ("uplink_mhz", uplink)) if hertz}
     if known is None and sky.config:
         # An unlisted satellite is taken to be like the first that is listed.
-        known = next(iter(sky.config.satellite), None) or (SatelliteConfig(name="unlisted", downlink_mhz=downlink / 1e6) if downlink else None)
+        known = next(iter(sky.config.satellite), None) or (
+            SatelliteConfig(name="unlisted", downlink_mhz=downlink / 1e6) if downlink else None
+        )
     known = known and known.model_copy(update=given)
-    rows = (row for number, each in enumerate(chosen, 1) for row in _rows(number, each, sky, known, step, downlink, uplink))
+    rows = (
+        row for number, each in enumerate(chosen, 1) for row in _rows(number, each, sky, known, step, downlink, uplink)
+    )
     print_values(rows, TABLE_COLUMNS, format, empty=f"{orbit.label} has no pass in {window_hours:g} hours.")
 
 
 def _rows(
-    number: int, pass_: Pass, sky: Sky, satellite: SatelliteConfig | None, step_s: float, down_hz: float | None, up_hz: float | None
+    number: int,
+    pass_: Pass,
+    sky: Sky,
+    satellite: SatelliteConfig | None,
+    step_s: float,
+    down_hz: float | None,
+    up_hz: float | None,
 ) -> Iterator[tuple[Any, ...]]:
     # Whole milliseconds, so that each row is for the very time that it shows.
     start_s, end_s = math.ceil(pass_.aos_s * 1000) / 1000, math.floor(pass_.los_s * 1000) / 1000
@@ -92,7 +115,10 @@ def _rows(
         values["uplink_hz"] = uplink_hz(up_hz, seen.range_rate_km_s) if up_hz else None
     # The table's own last row is at the set, less than a step after the one before.
     count = len(time_s) - (time_s[-1] - time_s[-2] < step_s - 1e-3)
-    columns = [[None] * count if each is None else each[:count].round(_DECIMALS[name]).tolist() for name, each in values.items()]
+    columns = [
+        [None] * count if each is None else each[:count].round(_DECIMALS[name]).tolist()
+        for name, each in values.items()
+    ]
     return zip([number] * count, iso_times(time_s[:count]), *columns, strict=True)
 
 
@@ -100,7 +126,9 @@ def budget_command(
     config: ConfigOption = None,
     altitude_km: Annotated[float, typer.Option("--altitude-km", metavar="H", help="Of the satellite.")] = 800,
     elevation: Annotated[float, typer.Option("--elevation", metavar="DEG", help="At which the station sees it.")] = 10,
-    sat: Annotated[str | None, typer.Option("--sat", metavar="SAT", help="One of the config's. Its first, if left out.")] = None,
+    sat: Annotated[
+        str | None, typer.Option("--sat", metavar="SAT", help="One of the config's. Its first, if left out.")
+    ] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Show the link budget in both directions, term by term, with the antenna on the satellite and the radio on tune."""
@@ -109,7 +137,9 @@ def budget_command(
         raise InputError("--altitude-km must be from 50 to 1000000, and --elevation from 0 to 90.")
     fitting = [each for each in loaded.satellite if sat is None or sat.casefold() in (each.label.casefold(), each.key)]
     if not fitting:
-        raise InputError(f"{path} has no such [[satellite]]. It has: {', '.join(each.label for each in loaded.satellite) or 'none'}.")
+        raise InputError(
+            f"{path} has no such [[satellite]]. It has: {', '.join(each.label for each in loaded.satellite) or 'none'}."
+        )
     satellite, aim_deg = fitting[0], loaded.downlink.antenna and loaded.downlink.antenna.aim_deg
     sight = Sight.from_altitude(altitude_km, elevation, aim_deg[0] if aim_deg else 0)
     mode = satellite.all_modes[0]
@@ -121,7 +151,9 @@ def budget_command(
         print(json.dumps(terms, indent=1))
     else:
         up, down = terms["uplink"] or {}, terms["downlink"] or {}
-        print_values(((name, up.get(name), value) for name, value in down.items()), ("term", "uplink", "downlink"), format)
+        print_values(
+            ((name, up.get(name), value) for name, value in down.items()), ("term", "uplink", "downlink"), format
+        )
 
 
 def _terms(budget: Budget, mode: ModeConfig, sight: Sight) -> dict[str, float]:

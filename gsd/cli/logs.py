@@ -43,7 +43,11 @@ def start_logging(format: LogFormat | None, utc_s: Callable[[], float] = time.ti
 
     console = sys.stderr.isatty() if format is None else format is LogFormat.console
     structlog.configure(
-        processors=[structlog.processors.add_log_level, structlog.processors.format_exc_info, as_line if console else as_json],
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.format_exc_info,
+            as_line if console else as_json,
+        ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _Stderr(),
     )

@@ -50,7 +50,9 @@ class _Station:
         self._library.load()
         now_s = time.time()
         wishes = stored_wishes(self.config, self.state_dir, now_s)
-        return plan_schedule(self.config, self._library.catalog, now_s, now_s + self.config.schedule.days * 86400, wishes)
+        return plan_schedule(
+            self.config, self._library.catalog, now_s, now_s + self.config.schedule.days * 86400, wishes
+        )
 
     def obey(self, command: MailCommand, format: Format) -> None:
         try:
@@ -58,7 +60,9 @@ class _Station:
             return
         except control.NotRunning:
             if not self._has_config:
-                raise InputError("There is no gsd.toml here, and no daemon. Name the station's config with -c FILE.") from None
+                raise InputError(
+                    "There is no gsd.toml here, and no daemon. Name the station's config with -c FILE."
+                ) from None
         with self.mailbox() as mailbox:
             message, waiting = obey_mail(command, self.config, mailbox, self.known(), time.time())
         if waiting is not None:
@@ -70,7 +74,9 @@ def send_command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="It is copied into the outbox.")],
     to: Annotated[str, typer.Option("--to", metavar="CALL", help="The recipient, or ALL.")],
     title: Annotated[str, typer.Option("--title", help="Shown in the satellite's directory.")] = "",
-    sat: Annotated[str | None, typer.Option("--sat", metavar="SAT", help="Any that takes uploads, if left out.")] = None,
+    sat: Annotated[
+        str | None, typer.Option("--sat", metavar="SAT", help="Any that takes uploads, if left out.")
+    ] = None,
     priority: Annotated[int, typer.Option("--priority", metavar="N", help="0 to 255; higher goes first.")] = 0,
     not_before: Annotated[str | None, typer.Option("--not-before", metavar="TIME", help="Hold it until then.")] = None,
     deadline: Annotated[str | None, typer.Option("--deadline", metavar="TIME", help="Give it up after then.")] = None,
@@ -108,16 +114,27 @@ def get_command(
     try:
         number = int(file_id, 16 if file_id.lower().startswith("0x") else 10)
     except ValueError:
-        raise InputError(f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df.") from None
+        raise InputError(
+            f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df."
+        ) from None
     _Station(config, state_dir).obey(build(commands.Get, file_id=number, satellite=sat, cancel=cancel), format)
 
 
-def dir_command(sat: SatOption = None, limit: _Limit = 100, config: ConfigOption = None, state_dir: StateDirOption = None, format: FormatOption = Format.table) -> None:
+def dir_command(
+    sat: SatOption = None,
+    limit: _Limit = 100,
+    config: ConfigOption = None,
+    state_dir: StateDirOption = None,
+    format: FormatOption = Format.table,
+) -> None:
     """List the files on the satellites, as far as their directories are known."""
     station = _Station(config, state_dir)
     norad_id = pick_satellite(station.known(), sat)[1].norad_id if sat else None
     with station.mailbox() as mailbox:
-        rows = [views.directory_row(each).model_dump(mode="json") | {"state": each.state} for each in mailbox.downloads.directory(limit, norad_id)]
+        rows = [
+            views.directory_row(each).model_dump(mode="json") | {"state": each.state}
+            for each in mailbox.downloads.directory(limit, norad_id)
+        ]
     print_rows(rows, [*messages.DirectoryRow.model_fields, "state"], format, empty="No directory has been heard yet.")
 
 
@@ -133,20 +150,40 @@ def inbox_command(
     """List the files that are on their way down, and those that have arrived."""
     station = _Station(config, state_dir)
     if cancel is not None or retry is not None:
-        station.obey(build(commands.Get, file_id=retry if cancel is None else cancel, satellite=sat, cancel=cancel is not None), format)
+        station.obey(
+            build(commands.Get, file_id=retry if cancel is None else cancel, satellite=sat, cancel=cancel is not None),
+            format,
+        )
         return
     with station.mailbox() as mailbox:
         rows = [views.download_row(each).model_dump(mode="json") for each in mailbox.downloads.rows(limit)]
         for each in mailbox.inbox.rows(limit):
-            rows.append(views.inbox_row(each).model_dump(mode="json") | {"state": "received", "received_bytes": each.size_bytes, "path": str(each.path)})
-    columns = ("norad_id", "file_id", "name", "state", "size_bytes", "received_bytes", "source", "title", "received", "reason", "path")
+            rows.append(
+                views.inbox_row(each).model_dump(mode="json")
+                | {"state": "received", "received_bytes": each.size_bytes, "path": str(each.path)}
+            )
+    columns = (
+        "norad_id",
+        "file_id",
+        "name",
+        "state",
+        "size_bytes",
+        "received_bytes",
+        "source",
+        "title",
+        "received",
+        "reason",
+        "path",
+    )
     print_rows(rows, columns, format, empty=f"Nothing has arrived in {station.state_dir / 'inbox'} yet.")
 
 
 def outbox_command(
     limit: _Limit = 100,
     cancel: Annotated[int | None, typer.Option("--cancel", metavar="ID", help="Take a file out of the queue.")] = None,
-    retry: Annotated[int | None, typer.Option("--retry", metavar="ID", help="Queue a failed or cancelled one again.")] = None,
+    retry: Annotated[
+        int | None, typer.Option("--retry", metavar="ID", help="Queue a failed or cancelled one again.")
+    ] = None,
     config: ConfigOption = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
@@ -160,4 +197,9 @@ def outbox_command(
         uploads = mailbox.outbox.rows(limit)
     schedule = station.schedule() if any(each.is_waiting for each in uploads) else None
     rows = [views.outbox_row(each, schedule).model_dump(mode="json") for each in uploads]
-    print_rows(rows, list(messages.OutboxRow.model_fields), format, empty="The outbox is empty. `gsd send FILE --to CALL` fills it.")
+    print_rows(
+        rows,
+        list(messages.OutboxRow.model_fields),
+        format,
+        empty="The outbox is empty. `gsd send FILE --to CALL` fills it.",
+    )

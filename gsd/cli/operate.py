@@ -17,7 +17,9 @@ from gsd.text import printable
 from gsd.times import parse_time, to_datetime
 
 _Satellite = Annotated[str, typer.Argument(metavar="SAT", help="A name or a catalogue number.")]
-_Time = Annotated[str | None, typer.Argument(metavar="[TIME]", help="Any moment of the pass. The next pass, if left out.")]
+_Time = Annotated[
+    str | None, typer.Argument(metavar="[TIME]", help="Any moment of the pass. The next pass, if left out.")
+]
 _Undo = Annotated[bool, typer.Option("--undo", help="Leave the pass to the planner again.")]
 SatOption = Annotated[str | None, typer.Option("--sat", metavar="SAT", help="Needed only if several would do.")]
 
@@ -35,7 +37,9 @@ def build(model: type[commands.Command], **fields: object) -> Any:
 
 def tell(state_dir: Path, command: commands.Command) -> commands.Reply:
     """Raises `control.NotRunning` if there is no daemon."""
-    return commands.Reply.model_validate_json(control.ask(state_dir, type(command).__name__.lower(), command.model_dump_json()))
+    return commands.Reply.model_validate_json(
+        control.ask(state_dir, type(command).__name__.lower(), command.model_dump_json())
+    )
 
 
 def show(reply: commands.Reply, format: Format = Format.table) -> None:
@@ -49,14 +53,36 @@ def show(reply: commands.Reply, format: Format = Format.table) -> None:
         print(printable(reply.message))
 
 
-def skip_command(satellite: _Satellite, time: _Time = None, undo: _Undo = False, config: ConfigOption = None, state_dir: StateDirOption = None) -> None:
+def skip_command(
+    satellite: _Satellite,
+    time: _Time = None,
+    undo: _Undo = False,
+    config: ConfigOption = None,
+    state_dir: StateDirOption = None,
+) -> None:
     """Leave a pass out."""
-    show(tell(find_state(config, state_dir), build(commands.Skip, satellite=satellite, time=moment(time, "TIME"), undo=undo)))
+    show(
+        tell(
+            find_state(config, state_dir),
+            build(commands.Skip, satellite=satellite, time=moment(time, "TIME"), undo=undo),
+        )
+    )
 
 
-def force_command(satellite: _Satellite, time: _Time = None, undo: _Undo = False, config: ConfigOption = None, state_dir: StateDirOption = None) -> None:
+def force_command(
+    satellite: _Satellite,
+    time: _Time = None,
+    undo: _Undo = False,
+    config: ConfigOption = None,
+    state_dir: StateDirOption = None,
+) -> None:
     """Take a pass, whatever it overlaps."""
-    show(tell(find_state(config, state_dir), build(commands.Force, satellite=satellite, time=moment(time, "TIME"), undo=undo)))
+    show(
+        tell(
+            find_state(config, state_dir),
+            build(commands.Force, satellite=satellite, time=moment(time, "TIME"), undo=undo),
+        )
+    )
 
 
 def abort_command(config: ConfigOption = None, state_dir: StateDirOption = None) -> None:
@@ -92,7 +118,9 @@ def inhibit_command(config: ConfigOption = None, state_dir: StateDirOption = Non
 
 
 def resume_command(
-    trust_clock: Annotated[bool, typer.Option("--trust-clock", help="Also declare the computer's clock right.")] = False,
+    trust_clock: Annotated[
+        bool, typer.Option("--trust-clock", help="Also declare the computer's clock right.")
+    ] = False,
     config: ConfigOption = None,
     state_dir: StateDirOption = None,
 ) -> None:
@@ -110,7 +138,9 @@ def resume_command(
 def frame_command(
     text: Annotated[str, typer.Argument(help="What the frame says.")],
     to: Annotated[str, typer.Option("--to", metavar="CALL", help="The destination call.")] = "CQ",
-    via: Annotated[list[str] | None, typer.Option("--via", metavar="CALL", help="A digipeater. May be repeated.")] = None,
+    via: Annotated[
+        list[str] | None, typer.Option("--via", metavar="CALL", help="A digipeater. May be repeated.")
+    ] = None,
     hex: Annotated[bool, typer.Option("--hex", help="TEXT is hexadecimal bytes.")] = False,
     sat: SatOption = None,
     repeats: Annotated[int, typer.Option("--repeats", metavar="N", help="How many times to send it.")] = 1,
@@ -122,5 +152,14 @@ def frame_command(
 ) -> None:
     """Queue a UI frame for a satellite's next contact, such as an APRS message."""
     payload = {"hex" if hex else "text": text}
-    command = build(commands.Frame, to=to, via=via or (), satellite=sat, repeats=repeats, spacing_s=spacing, expires_h=expires, **payload)
+    command = build(
+        commands.Frame,
+        to=to,
+        via=via or (),
+        satellite=sat,
+        repeats=repeats,
+        spacing_s=spacing,
+        expires_h=expires,
+        **payload,
+    )
     show(tell(find_state(config, state_dir), command), format)

@@ -73,7 +73,9 @@ def open_station(config_flag: Path | None, state_flag: Path | None) -> tuple["Co
     config = require_config(config_flag)[1] if find_config(config_flag) else None
     # With the system's config goes the service's state.
     of_service = find_config(config_flag) == _SYSTEM_CONFIG and _SERVICE_STATE.is_dir()
-    return config, state_directory(state_flag, (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None))
+    return config, state_directory(
+        state_flag, (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None)
+    )
 
 
 def read_upload(path: Path, config: "Config | None") -> bytes:
@@ -87,7 +89,9 @@ def read_upload(path: Path, config: "Config | None") -> bytes:
                 return body
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
-    raise InputError(f"{path} is larger than the limit of {limit_bytes:,} bytes. Split it, or raise transfers.max_upload_bytes.")
+    raise InputError(
+        f"{path} is larger than the limit of {limit_bytes:,} bytes. Split it, or raise transfers.max_upload_bytes."
+    )
 
 
 def free_address(port: int) -> str:

@@ -11,7 +11,16 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, PassFormat, StateDirOption
 from gsd.cli.output import csv_text, print_values
-from gsd.cli.sky import ElementsOption, HoursOption, MinElevationOption, SiteOption, Sky, SkylineOption, StartOption, resolve_sky
+from gsd.cli.sky import (
+    ElementsOption,
+    HoursOption,
+    MinElevationOption,
+    SiteOption,
+    Sky,
+    SkylineOption,
+    StartOption,
+    resolve_sky,
+)
 from gsd.errors import InputError
 from gsd.orbit.passes import Passes
 from gsd.times import iso_times, to_datetime
@@ -19,7 +28,19 @@ from gsd.times import iso_times, to_datetime
 if TYPE_CHECKING:
     from gsd.orbit.earth import Floats
 
-COLUMNS = ("norad_id", "name", "aos", "tca", "los", "duration_s", "max_elevation_deg", "aos_azimuth_deg", "los_azimuth_deg", "aos_clipped", "los_clipped")
+COLUMNS = (
+    "norad_id",
+    "name",
+    "aos",
+    "tca",
+    "los",
+    "duration_s",
+    "max_elevation_deg",
+    "aos_azimuth_deg",
+    "los_azimuth_deg",
+    "aos_clipped",
+    "los_clipped",
+)
 LINK_COLUMNS = ("best_margin_db", "capacity_bytes")
 _BATCH = 10_000
 
@@ -35,7 +56,9 @@ def passes_command(
     hours: HoursOption = 24,
     min_elevation: MinElevationOption = None,
     skyline: SkylineOption = None,
-    tz: Annotated[str | None, typer.Option("--tz", metavar="ZONE", help="For the table: Europe/Berlin, or local.")] = None,
+    tz: Annotated[
+        str | None, typer.Option("--tz", metavar="ZONE", help="For the table: Europe/Berlin, or local.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE.svg", help="Also draw them on the sky.")] = None,
     state_dir: StateDirOption = None,
     format: Annotated[PassFormat, typer.Option("--format", help="How to print the rows.")] = PassFormat.table,
@@ -45,7 +68,14 @@ def passes_command(
     if plot is not None and plot.suffix.lower() != ".svg":
         raise InputError(f"--plot: {plot} must end in .svg.")
     sky = resolve_sky(
-        config=config, elements=elements, site=site, start=start, hours=hours, min_elevation=min_elevation, skyline=skyline, state_dir=state_dir
+        config=config,
+        elements=elements,
+        site=site,
+        start=start,
+        hours=hours,
+        min_elevation=min_elevation,
+        skyline=skyline,
+        state_dir=state_dir,
     )
     own = [each.key for each in sky.config.satellite] if sky.config and not elements else []
     passes = sky.passes(sky.select(satellites or own))
@@ -61,7 +91,19 @@ def passes_command(
     elif format is PassFormat.csv and not sky.config:
         _print_plain_csv(passes)
     elif format is PassFormat.table:
-        heads = ("norad_id", "name", f"rise ({tz or 'UTC'})", "top", "set", "length", "max_el", "rise_az", "set_az", "note", *columns[len(COLUMNS) :])
+        heads = (
+            "norad_id",
+            "name",
+            f"rise ({tz or 'UTC'})",
+            "top",
+            "set",
+            "length",
+            "max_el",
+            "rise_az",
+            "set_az",
+            "note",
+            *columns[len(COLUMNS) :],
+        )
         print_values(_for_people(passes, sky, zone), heads, Format.table, empty=f"No pass in these {hours:g} hours.")
     else:
         print_values(_rows(passes, sky), columns, Format(format))
@@ -86,7 +128,15 @@ def _batches(passes: Passes) -> Iterator[tuple[Passes, list[list[Any]]]]:
         numbers: list[Floats] = [(found["los_s"] - found["aos_s"]).round(3), found["max_elevation_deg"].round(3)]
         numbers += [found[name].round(3) % 360 for name in ("aos_azimuth_deg", "los_azimuth_deg")]
         times = [iso_times(found[name]) for name in ("aos_s", "tca_s", "los_s")]
-        yield batch, [*times, *(each.tolist() for each in numbers), found["aos_clipped"].tolist(), found["los_clipped"].tolist()]
+        yield (
+            batch,
+            [
+                *times,
+                *(each.tolist() for each in numbers),
+                found["aos_clipped"].tolist(),
+                found["los_clipped"].tolist(),
+            ],
+        )
 
 
 def _print_plain_csv(passes: Passes) -> None:
@@ -99,7 +149,9 @@ def _print_plain_csv(passes: Passes) -> None:
             "".join(
                 [
                     f"{name},{aos},{tca},{los},{length:.3f},{top:.3f},{rise:.3f},{set_:.3f},{truth[early]},{truth[late]}\n"
-                    for name, aos, tca, los, length, top, rise, set_, early, late in zip(names[batch.columns["satellite"]], *columns, strict=True)
+                    for name, aos, tca, los, length, top, rise, set_, early, late in zip(
+                        names[batch.columns["satellite"]], *columns, strict=True
+                    )
                 ]
             )
         )

@@ -47,7 +47,9 @@ class Rehearsal:
         self.outlets: list[Outlet] = []
         self.latest: dict[str, Message] = {}
         self.events = deque[Event](maxlen=2000)
-        self.on_start: Callable[[Daemon], contextlib.AbstractContextManager[object]] = lambda _: contextlib.nullcontext()
+        self.on_start: Callable[[Daemon], contextlib.AbstractContextManager[object]] = lambda _: (
+            contextlib.nullcontext()
+        )
         """What has to live as long as each daemon does."""
         self._ptys = ptys
         self._speed = speed
@@ -87,7 +89,13 @@ class Rehearsal:
 
         openers = None if self._ptys else {name: wire.open for name, wire in self.world.wires.items()}
         self.daemon = Daemon(
-            self.config, self.state_dir, self.clock, self, openers=openers, switch=switch if self.config.energy else None, speed=self._speed
+            self.config,
+            self.state_dir,
+            self.clock,
+            self,
+            openers=openers,
+            switch=switch if self.config.energy else None,
+            speed=self._speed,
         )
         self._daemon_task = self._tasks.create_task(run(self.daemon))
 
@@ -115,7 +123,9 @@ class Rehearsal:
             self.start()
             return
         if name.startswith("clock"):
-            broken = self._clock_off(self.world.chance.choice([30, 400, 7200, 3e6]) * (1 if name == "clock-forward" else -1))
+            broken = self._clock_off(
+                self.world.chance.choice([30, 400, 7200, 3e6]) * (1 if name == "clock-forward" else -1)
+            )
         else:
             broken = _disk_full() if name == "disk-full" else device_fault(self.world, name)
         with broken:

@@ -22,7 +22,9 @@ from gsd.store.replay import Replay
 
 
 def replay_command(
-    captures: Annotated[list[Path], typer.Argument(metavar="CAPTURE...", help="KISS files, with or without timestamps.")],
+    captures: Annotated[
+        list[Path], typer.Argument(metavar="CAPTURE...", help="KISS files, with or without timestamps.")
+    ],
     config: ConfigOption = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
@@ -31,19 +33,34 @@ def replay_command(
     loaded = require_config(config)[1] if config else Config.model_validate({"station": {"locator": "AA00"}})
     for path in captures:
         next(_pieces(path), None)
-    folder = state_directory(state_dir, loaded.station.state_dir) if config or state_dir else Path(tempfile.mkdtemp(prefix="gsd-replay-"))
+    folder = (
+        state_directory(state_dir, loaded.station.state_dir)
+        if config or state_dir
+        else Path(tempfile.mkdtemp(prefix="gsd-replay-"))
+    )
     with contextlib.closing(Database.open(folder)) as database:
         replay = Replay(loaded, Mailbox(database, folder, loaded).downloads, time.time())
         for path in captures:
             if not replay.feed(_pieces(path), satellite_of(path)) and path.stat().st_size:
-                raise InputError(f"{path}: there is no AX.25 frame in it. A capture is the TNC's KISS bytes, as they came.")
+                raise InputError(
+                    f"{path}: there is no AX.25 frame in it. A capture is the TNC's KISS bytes, as they came."
+                )
         summary = replay.summary()
     if format is Format.json:
         print(json.dumps(summary, indent=1))
         return
-    print_rows(summary["files"], ("file_id", "name", "complete", "received_bytes", "size_bytes", "path"), format, empty="No file was broadcast.")
+    print_rows(
+        summary["files"],
+        ("file_id", "name", "complete", "received_bytes", "size_bytes", "path"),
+        format,
+        empty="No file was broadcast.",
+    )
     if format is Format.table:
-        print("\n{headers} headers; {file_blocks} file and {directory_blocks} directory blocks; {bad_crc} with a bad CRC.".format(**summary))
+        print(
+            "\n{headers} headers; {file_blocks} file and {directory_blocks} directory blocks; {bad_crc} with a bad CRC.".format(
+                **summary
+            )
+        )
 
 
 def _pieces(path: Path) -> Iterator[bytes]:

@@ -53,7 +53,9 @@ def run_command(
 
 def _require_sound(path: Path, config: Config, state_dir: Path) -> None:
     if problems := fatal_problems(config, state_dir):
-        raise InputError("\n".join(problem if problem.startswith("/") else f"{path}: {problem}" for problem in problems))
+        raise InputError(
+            "\n".join(problem if problem.startswith("/") else f"{path}: {problem}" for problem in problems)
+        )
 
 
 class _Runner:
@@ -86,8 +88,14 @@ class _Runner:
             services = Services(config, self._state_dir)
             daemon = Daemon(config, self._state_dir, SystemClock(), services)
             with services.running(daemon.inlet):
-                places = {"dashboard": services.web_url, "broker": services.broker_url, "state_dir": str(self._state_dir)}
-                log.info("started", message=f"gsd {__version__} is running. The dashboard is at {services.web_url}", **places)
+                places = {
+                    "dashboard": services.web_url,
+                    "broker": services.broker_url,
+                    "state_dir": str(self._state_dir),
+                }
+                log.info(
+                    "started", message=f"gsd {__version__} is running. The dashboard is at {services.web_url}", **places
+                )
                 if reasons := standing_reasons(config):
                     log.warning("receive_only", message=f"Nothing will be sent: {'; '.join(reasons)}.")
                 notify("READY=1")

@@ -37,7 +37,15 @@ def schedule_command(
 ) -> None:
     """Plan the contacts as the daemon would, and say why each other pass is left out."""
     path = require_config(config)[0]
-    sky = resolve_sky(config=path, elements=elements, site=site, start=start, hours=hours, min_elevation=min_elevation, state_dir=state_dir)
+    sky = resolve_sky(
+        config=path,
+        elements=elements,
+        site=site,
+        start=start,
+        hours=hours,
+        min_elevation=min_elevation,
+        state_dir=state_dir,
+    )
     assert sky.config is not None
     if not sky.configured():
         sky.select([each.key for each in sky.config.satellite])
@@ -50,14 +58,29 @@ def schedule_command(
     exact = format is not Format.table
     if not left_out:
         rows = [
-            (each.norad_id, name_of(each.satellite, each.elements), format_time(each.start_s, milliseconds=exact), format_time(each.end_s, milliseconds=exact), each.capacity_bytes, round(each.pass_.max_elevation_deg, 1), each.forced)
+            (
+                each.norad_id,
+                name_of(each.satellite, each.elements),
+                format_time(each.start_s, milliseconds=exact),
+                format_time(each.end_s, milliseconds=exact),
+                each.capacity_bytes,
+                round(each.pass_.max_elevation_deg, 1),
+                each.forced,
+            )
             for each in schedule.contacts
         ]
         print_values(rows, COLUMNS, format, empty=f"No contact in these {hours:g} hours.")
     if left_out or (format is Format.table and schedule.left_out):
         print("" if left_out else "\nLeft out:\n", end="")
         reasons = [
-            (each.pass_.elements.norad_id, name_of(each.satellite, each.pass_.elements), format_time(each.pass_.aos_s), format_time(each.pass_.los_s), round(each.pass_.max_elevation_deg, 1), each.reason)
+            (
+                each.pass_.elements.norad_id,
+                name_of(each.satellite, each.pass_.elements),
+                format_time(each.pass_.aos_s),
+                format_time(each.pass_.los_s),
+                round(each.pass_.max_elevation_deg, 1),
+                each.reason,
+            )
             for each in schedule.left_out
         ]
         print_values(reasons, LEFT_OUT_COLUMNS, format, empty="No pass is left out.")

@@ -42,8 +42,12 @@ def check_command(config: ConfigOption = None, state_dir: StateDirOption = None)
 
 def selftest_command(
     no_move: Annotated[bool, typer.Option("--no-move", help="Do not turn the rotor.")] = False,
-    preamp: Annotated[bool, typer.Option("--preamp", help="Also test the preamp; you will be asked to switch it.")] = False,
-    transmit: Annotated[bool, typer.Option("--transmit", help="Also send one frame, on the first satellite's uplink.")] = False,
+    preamp: Annotated[
+        bool, typer.Option("--preamp", help="Also test the preamp; you will be asked to switch it.")
+    ] = False,
+    transmit: Annotated[
+        bool, typer.Option("--transmit", help="Also send one frame, on the first satellite's uplink.")
+    ] = False,
     config: ConfigOption = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
@@ -87,14 +91,24 @@ def unit_command(config: ConfigOption = None) -> None:
     """Print the systemd unit for this installation."""
     path = (config or Path("/etc/gsd/gsd.toml")).absolute()
     words = [sys.executable, "-m", "gsd", "run", "-c", str(path)]
-    command = " ".join(each if each.isascii() and not set(each) & set(" \"'\\") else json.dumps(each, ensure_ascii=False) for each in words)
+    command = " ".join(
+        each if each.isascii() and not set(each) & set(" \"'\\") else json.dumps(each, ensure_ascii=False)
+        for each in words
+    )
     unit = shipped("systemd/gsd.service").read_text()
     unit = unit.replace("/usr/local/bin/gsd run -c /etc/gsd/gsd.toml", command.replace("%", "%%").replace("$", "$$"))
-    if any(each.parts[1] in ("home", "root") for each in (path, Path(sys.prefix), Path(sys.executable).resolve(), Path(__file__))):
+    if any(
+        each.parts[1] in ("home", "root")
+        for each in (path, Path(sys.prefix), Path(sys.executable).resolve(), Path(__file__))
+    ):
         unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
-        warn("gsd or its config is in a home directory, which the user gsd must be able to read. /opt and /etc/gsd are better places.")
+        warn(
+            "gsd or its config is in a home directory, which the user gsd must be able to read. /opt and /etc/gsd are better places."
+        )
     if path.exists():
         loaded = require_config(path)[1]
         own = [each for each in (loaded.station.state_dir, loaded.transfers.drop_folder) if each]
-        unit = unit.replace("StateDirectory=gsd\n", "StateDirectory=gsd\n" + "".join(f'ReadWritePaths="{each}"\n' for each in own))
+        unit = unit.replace(
+            "StateDirectory=gsd\n", "StateDirectory=gsd\n" + "".join(f'ReadWritePaths="{each}"\n' for each in own)
+        )
     print(unit, end="")

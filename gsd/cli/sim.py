@@ -80,15 +80,23 @@ class Controller(StrEnum):
 
 
 @sim_command.command("ts790")
-def _ts790(link: _Link, no_swap: Annotated[bool, typer.Option("--no-swap", help="CAT cannot exchange the bands.")] = False) -> None:
+def _ts790(
+    link: _Link, no_swap: Annotated[bool, typer.Option("--no-swap", help="CAT cannot exchange the bands.")] = False
+) -> None:
     """A Kenwood TS-790A, at 4800 baud."""
     _serve(replace(_base(), radio=RadioSpec(swaps_bands=not no_swap)), [], {"radio": link})
 
 
 @sim_command.command("rotor")
-def _rotor(link: _Link, model: Annotated[Controller, typer.Option("--model", help="Its controller.")] = Controller.gs232a) -> None:
+def _rotor(
+    link: _Link, model: Annotated[Controller, typer.Option("--model", help="Its controller.")] = Controller.gs232a
+) -> None:
     """A Yaesu G-5400B, at 9600 baud."""
-    _serve(replace(_base(), rotor=RotorSpec(model.value, counts_from_stop=model is not Controller.easycomm)), [], {"rotor": link})
+    _serve(
+        replace(_base(), rotor=RotorSpec(model.value, counts_from_stop=model is not Controller.easycomm)),
+        [],
+        {"rotor": link},
+    )
 
 
 @sim_command.command("tnc")
@@ -100,7 +108,9 @@ def _tnc(link: _Link) -> None:
 @sim_command.command("station")
 def _station(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="For the ptys, the config and the elements.")],
-    rise_in: Annotated[float, typer.Option("--rise-in", metavar="S", min=-600, max=86400, help="Seconds until the pass.")] = 20,
+    rise_in: Annotated[
+        float, typer.Option("--rise-in", metavar="S", min=-600, max=86400, help="Seconds until the pass.")
+    ] = 20,
 ) -> None:
     """All three, with a PACSAT about to rise. Writes DIR/gsd.toml for `gsd run`."""
     path = folder / "gsd.toml"
@@ -114,10 +124,14 @@ def _station(
     config = load_config(draft)
 
     def ready(world: World) -> None:
-        world.satellites[elements.norad_id].files.add("letter.txt", letter_from_orbit(), time.time() - 4000, to=CALL, source="Q0FAR", title="Greetings")
+        world.satellites[elements.norad_id].files.add(
+            "letter.txt", letter_from_orbit(), time.time() - 4000, to=CALL, source="Q0FAR", title="Greetings"
+        )
         # Last, so that whoever waits for the config finds the ptys.
         draft.replace(path)
-        print(f"SIMSAT rises at {format_time(time.time() + rise_in)}. In another terminal: gsd run -c {path}", flush=True)
+        print(
+            f"SIMSAT rises at {format_time(time.time() + rise_in)}. In another terminal: gsd run -c {path}", flush=True
+        )
 
     links = {name: folder / name for name in ("radio", "rotor", "tnc")}
     _serve(station_spec(config), [satellite_spec(config.satellite[0], elements)], links, ready, folder / "satellite")
@@ -127,9 +141,16 @@ def rising_at(rise_s: float) -> Elements:
     """UO-14's orbit, placed so that a high pass begins then in the north, where the rotor is parked."""
     trial = Elements.from_orbit(800, 98.75, rise_s, name="SIMSAT")
     passes = find_passes(trial, _SITE, rise_s, rise_s + 5 * 86400)
-    chosen = min(passes, key=lambda each: abs(each.max_elevation_deg - 60) + abs((each.aos_azimuth_deg + 180) % 360 - 180) + 999 * each.aos_clipped)
+    chosen = min(
+        passes,
+        key=lambda each: (
+            abs(each.max_elevation_deg - 60) + abs((each.aos_azimuth_deg + 180) % 360 - 180) + 999 * each.aos_clipped
+        ),
+    )
     shift_s = rise_s - chosen.aos_s
-    return Elements.from_orbit(800, 98.75, rise_s + shift_s, node_deg=math.degrees(shift_s * ROTATION_RAD_S), name="SIMSAT")
+    return Elements.from_orbit(
+        800, 98.75, rise_s + shift_s, node_deg=math.degrees(shift_s * ROTATION_RAD_S), name="SIMSAT"
+    )
 
 
 def _base() -> StationSpec:

@@ -16,13 +16,17 @@ CALL = "Q0SIM"
 
 
 def letter_from_orbit() -> bytes:
-    return f"Dear {CALL},\n\n".encode() + b"".join(b"This is line %d of a letter from orbit.\n" % n for n in range(1, 501))
+    return f"Dear {CALL},\n\n".encode() + b"".join(
+        b"This is line %d of a letter from orbit.\n" % n for n in range(1, 501)
+    )
 
 
 def station_spec(config: Config) -> spec.StationSpec:
     station, radio, rotor, up, down = config.station, config.radio, config.rotor, config.uplink, config.downlink
     energy = config.energy
-    frequencies_mhz = [each for satellite in config.satellite for each in (satellite.downlink_mhz, satellite.uplink_mhz) if each]
+    frequencies_mhz = [
+        each for satellite in config.satellite for each in (satellite.downlink_mhz, satellite.uplink_mhz) if each
+    ]
     fixed_hz = None
     if radio.driver == "fixed":
         first = config.satellite[0]
@@ -47,11 +51,14 @@ def station_spec(config: Config) -> spec.StationSpec:
             ranges_mhz=(*spec.RadioSpec().ranges_mhz, *((each - 0.1, each + 0.1) for each in frequencies_mhz)),
             fixed_hz=fixed_hz,
             afc=radio.afc,
-            transverters_hz=(0, 0) if fixed_hz else (radio.downlink_transverter_mhz * 1e6, radio.uplink_transverter_mhz * 1e6),
+            transverters_hz=(0, 0)
+            if fixed_hz
+            else (radio.downlink_transverter_mhz * 1e6, radio.uplink_transverter_mhz * 1e6),
             baud=radio.baud,
         ),
-        rotor=rotor
-        and spec.RotorSpec(
+        rotor=None
+        if rotor is None
+        else spec.RotorSpec(
             "easycomm" if rotor.driver == "easycomm" else "gs232a",
             rotor.azimuth_range_deg,
             rotor.elevation_range_deg,
@@ -69,7 +76,11 @@ def station_spec(config: Config) -> spec.StationSpec:
 def satellite_spec(satellite: SatelliteConfig, elements: Elements) -> spec.SatelliteSpec:
     link, pacsat = satellite.link, satellite.pacsat
     antenna = spec.Antenna(
-        link.antenna, link.gain_dbi, link.polarisation, length_wavelengths=link.length_wavelengths, pattern=_pattern(link.pattern_file)
+        link.antenna,
+        link.gain_dbi,
+        link.polarisation,
+        length_wavelengths=link.length_wavelengths,
+        pattern=_pattern(link.pattern_file),
     )
     return spec.SatelliteSpec(
         elements.norad_id,
@@ -77,10 +88,17 @@ def satellite_spec(satellite: SatelliteConfig, elements: Elements) -> spec.Satel
         satellite.downlink_mhz * 1e6,
         satellite.uplink_mhz and satellite.uplink_mhz * 1e6,
         spec.End(
-            antenna, link.power_w, antenna_k=link.antenna_temperature_k, noise_figure_db=link.noise_figure_db, bandwidth_hz=link.bandwidth_khz * 1e3
+            antenna,
+            link.power_w,
+            antenna_k=link.antenna_temperature_k,
+            noise_figure_db=link.noise_figure_db,
+            bandwidth_hz=link.bandwidth_khz * 1e3,
         ),
         satellite.modulation,
-        tuple(spec.Mode(each.bit_rate, each.required_ebn0_db, each.command.info if each.command else None) for each in satellite.all_modes),
+        tuple(
+            spec.Mode(each.bit_rate, each.required_ebn0_db, each.command.info if each.command else None)
+            for each in satellite.all_modes
+        ),
         satellite.mode_change_s,
         pacsat.broadcast if pacsat else None,
         pacsat.bbs if pacsat else None,

@@ -20,7 +20,13 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#
 
 def _points(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> list[tuple[float, float]]:
     reach, turn = _RADIUS * (1 - np.atleast_1d(elevation_deg) / 90), np.radians(azimuth_deg)
-    return list(zip((_CENTRE[0] + reach * np.sin(turn)).round(1).tolist(), (_CENTRE[1] - reach * np.cos(turn)).round(1).tolist(), strict=True))
+    return list(
+        zip(
+            (_CENTRE[0] + reach * np.sin(turn)).round(1).tolist(),
+            (_CENTRE[1] - reach * np.cos(turn)).round(1).tolist(),
+            strict=True,
+        )
+    )
 
 
 def _path(points: list[tuple[float, float]]) -> str:
@@ -35,16 +41,24 @@ def sky_plot(passes: Passes, sky: Sky) -> str:
     if len(passes) > _MAX_DRAWN:
         warn(f"the plot shows the first {_MAX_DRAWN} of {len(passes)} passes.")
     around_deg = np.arange(361.0)
-    outline = _path(_points(around_deg, 0 * around_deg)) + _path(_points(around_deg, sky.horizon.elevation_deg(around_deg).clip(0)))
+    outline = _path(_points(around_deg, 0 * around_deg)) + _path(
+        _points(around_deg, sky.horizon.elevation_deg(around_deg).clip(0))
+    )
     place = f"{sky.site.latitude_deg:.2f}°, {sky.site.longitude_deg:.2f}°"
     parts = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1040 710" font-family="sans-serif" font-size="13">',
         '<rect width="1040" height="710" fill="white"/>',
-        _text((24, 30), f"{len(passes)} passes over {place}, {format_time(sky.start_s)} to {format_time(sky.end_s)}", 'font-size="17"'),
+        _text(
+            (24, 30),
+            f"{len(passes)} passes over {place}, {format_time(sky.start_s)} to {format_time(sky.end_s)}",
+            'font-size="17"',
+        ),
         f'<path d="{outline}" fill="#ddd6c8" fill-rule="evenodd"/>',
     ]
     for elevation_deg in (0, 30, 60):
-        parts.append(f'<path d="{_path(_points(around_deg, 0 * around_deg + elevation_deg))}" fill="none" stroke="#bbb"/>')
+        parts.append(
+            f'<path d="{_path(_points(around_deg, 0 * around_deg + elevation_deg))}" fill="none" stroke="#bbb"/>'
+        )
         parts.append(_text(_points(2, elevation_deg + 5)[0], f"{elevation_deg}°", 'fill="#777"'))
     for azimuth_deg, name in zip((0, 90, 180, 270), "NESW", strict=True):
         parts.append(f'<path d="{_path(_points(azimuth_deg, np.array([0, 90])))}" stroke="#bbb"/>')

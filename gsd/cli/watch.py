@@ -71,21 +71,44 @@ def _lines(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
         yield alert.severity, alert.message
     if contact := state.contact:
         begun = state.activity == "contact"
-        yield "contact", f"{contact.name}, " + (f"{left(contact.end)} to go" if begun else f"rises in {left(contact.start)}")
+        yield (
+            "contact",
+            f"{contact.name}, " + (f"{left(contact.end)} to go" if begun else f"rises in {left(contact.start)}"),
+        )
     if track:
-        yield "satellite", f"azimuth {track.azimuth_deg:.0f}°, elevation {track.elevation_deg:.0f}°, Doppler {track.doppler_hz:+.0f} Hz, margin {track.downlink_margin_db:.1f} dB"
-        yield "traffic", f"{track.frames_heard} frames heard, {track.frames_lost} lost; {track.bytes_down:,} bytes down, {track.bytes_up:,} up"
+        yield (
+            "satellite",
+            f"azimuth {track.azimuth_deg:.0f}°, elevation {track.elevation_deg:.0f}°, Doppler {track.doppler_hz:+.0f} Hz, margin {track.downlink_margin_db:.1f} dB",
+        )
+        yield (
+            "traffic",
+            f"{track.frames_heard} frames heard, {track.frames_lost} lost; {track.bytes_down:,} bytes down, {track.bytes_up:,} up",
+        )
     coming = state.next
-    yield "next", f"{coming.name} in {left(coming.start)}, at {coming.start:%H:%M:%S}Z, up to {coming.max_elevation_deg:.0f}°" if coming else "no contact is planned"
+    yield (
+        "next",
+        f"{coming.name} in {left(coming.start)}, at {coming.start:%H:%M:%S}Z, up to {coming.max_elevation_deg:.0f}°"
+        if coming
+        else "no contact is planned",
+    )
     yield "transmit", "allowed" if state.interlock.open else f"not now: {'; '.join(state.interlock.reasons)}"
     for device in snapshot.devices:
-        readings = [f"{name} {hertz / 1e6:.4f} MHz" for name, hertz in (("down", device.downlink_hz), ("up", device.uplink_hz)) if hertz]
-        readings += [f"at {device.azimuth_deg:.0f}°, {device.elevation_deg:.0f}°"] if device.azimuth_deg is not None else []
+        readings = [
+            f"{name} {hertz / 1e6:.4f} MHz"
+            for name, hertz in (("down", device.downlink_hz), ("up", device.uplink_hz))
+            if hertz
+        ]
+        readings += (
+            [f"at {device.azimuth_deg:.0f}°, {device.elevation_deg:.0f}°"] if device.azimuth_deg is not None else []
+        )
         yield device.name, ", ".join([device.status, *readings * (device.status == "ok")])
     if energy := state.energy:
         yield "energy", f"{energy.used_today_wh:g} of {energy.budget_wh:g} Wh used today"
     if transfers := snapshot.transfers:
-        waiting, wanted = sum(each.state in ("queued", "sending") for each in transfers.outbox), sum(each.state == "wanted" for each in transfers.downloads)
+        waiting, wanted = (
+            sum(each.state in ("queued", "sending") for each in transfers.outbox),
+            sum(each.state == "wanted" for each in transfers.downloads),
+        )
         yield "files", f"{waiting} to send, {wanted} to fetch, {len(transfers.inbox)} in the inbox"
     yield "dashboard", snapshot.web_url or "none"
 
@@ -102,14 +125,20 @@ def history_command(
         with contextlib.closing(Database.open(folder)) as database:
             records = Journal(database).contacts(limit)
     rows = [messages.ContactRecord.model_validate_json(each).model_dump(mode="json") for each in records]
-    print_rows(rows, list(messages.ContactRecord.model_fields), format, empty=f"No contact is recorded in {folder} yet.")
+    print_rows(
+        rows, list(messages.ContactRecord.model_fields), format, empty=f"No contact is recorded in {folder} yet."
+    )
 
 
 def dashboard_command(
     broker: Annotated[str | None, typer.Option("--broker", metavar="URL", help="Such as mqtt://host:1883.")] = None,
-    listen: Annotated[str | None, typer.Option("--listen", metavar="HOST:PORT", help="127.0.0.1:8074, if left out.")] = None,
+    listen: Annotated[
+        str | None, typer.Option("--listen", metavar="HOST:PORT", help="127.0.0.1:8074, if left out.")
+    ] = None,
     username: Annotated[str | None, typer.Option("--username", help="At the broker.")] = None,
-    password_file: Annotated[Path | None, typer.Option("--password-file", metavar="FILE", help="Or $GSD_MQTT_PASSWORD.")] = None,
+    password_file: Annotated[
+        Path | None, typer.Option("--password-file", metavar="FILE", help="Or $GSD_MQTT_PASSWORD.")
+    ] = None,
     ca_file: Annotated[Path | None, typer.Option("--ca-file", metavar="FILE", help="For mqtts://.")] = None,
     config: ConfigOption = None,
 ) -> None:
@@ -121,9 +150,17 @@ def dashboard_command(
     from gsd.web.thread import new_loop
 
     loaded = require_config(config)[1] if config or not broker else None
-    mqtt = broker_settings(loaded.mqtt if loaded else MqttConfig(), url=broker, username=username, password_file=password_file, ca_file=ca_file)
+    mqtt = broker_settings(
+        loaded.mqtt if loaded else MqttConfig(),
+        url=broker,
+        username=username,
+        password_file=password_file,
+        ca_file=ca_file,
+    )
     try:
-        web = WebConfig.model_validate((loaded.web.model_dump() if loaded else {}) | {"listen": listen or "127.0.0.1:8074"})
+        web = WebConfig.model_validate(
+            (loaded.web.model_dump() if loaded else {}) | {"listen": listen or "127.0.0.1:8074"}
+        )
     except ValidationError as error:
         raise InputError(f"--{explain(error)}") from None
     start_logging(None)

@@ -59,8 +59,15 @@ class RadioConfig(Section):
     @model_validator(mode="after")
     def _suits_its_driver(self) -> Self:
         if (self.driver == "fixed") != (self.port is None):
-            raise ValueError(f'give a port with driver = "ts790" or "rigctld", and none with "fixed"; this is "{self.driver}"')
-        for key, driver in {"uplink_port": "rigctld", "min_power_w": "rigctld", "downlink_mhz": "fixed", "uplink_mhz": "fixed"}.items():
+            raise ValueError(
+                f'give a port with driver = "ts790" or "rigctld", and none with "fixed"; this is "{self.driver}"'
+            )
+        for key, driver in {
+            "uplink_port": "rigctld",
+            "min_power_w": "rigctld",
+            "downlink_mhz": "fixed",
+            "uplink_mhz": "fixed",
+        }.items():
             if getattr(self, key) is not None and self.driver != driver:
                 raise ValueError(f'{key} is only for driver = "{driver}"')
         if self.driver == "rigctld" and not all(tcp_address(port) for port in (self.port, self.uplink_port) if port):

@@ -13,8 +13,12 @@ _RECORDS_LIMIT_BYTES = 32 << 20
 
 def read_qth(path: Path) -> tuple[float, float, float]:
     """Latitude and longitude in degrees, and altitude in metres."""
-    fields = {key.upper(): value for key, value in re.findall(r"(?m)^[ \t]*(\w+)[ \t]*=(.*)$", read_text(path, 1 << 16))}
-    latitude_deg, longitude_deg, altitude_m = (parse_number(fields.get(key, "0" * (key == "ALT"))) for key in ("LAT", "LON", "ALT"))
+    fields = {
+        key.upper(): value for key, value in re.findall(r"(?m)^[ \t]*(\w+)[ \t]*=(.*)$", read_text(path, 1 << 16))
+    }
+    latitude_deg, longitude_deg, altitude_m = (
+        parse_number(fields.get(key, "0" * (key == "ALT"))) for key in ("LAT", "LON", "ALT")
+    )
     if latitude_deg is None or longitude_deg is None or altitude_m is None:
         raise InputError(f"{path}: LAT, LON and ALT must be numbers. Is it a Gpredict .qth file?")
     return latitude_deg, longitude_deg, altitude_m
@@ -48,7 +52,11 @@ def read_transmitters(path: Path) -> dict[int, list[Transmitter]]:
                 found.setdefault(int(record["norad_cat_id"]), []).append(transmitter)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError) as error:
         place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise InputError(f"{path}{place}: these are not SatNOGS transmitter records. Save db.satnogs.org/api/transmitters/?format=json.") from None
+        raise InputError(
+            f"{path}{place}: these are not SatNOGS transmitter records. Save db.satnogs.org/api/transmitters/?format=json."
+        ) from None
     for transmitters in found.values():
-        transmitters.sort(key=lambda each: (each.downlink_mhz > 1300, each.bit_rate not in (1200, 9600), not each.uplink_mhz))
+        transmitters.sort(
+            key=lambda each: (each.downlink_mhz > 1300, each.bit_rate not in (1200, 9600), not each.uplink_mhz)
+        )
     return found

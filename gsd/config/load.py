@@ -68,7 +68,10 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         r"=\s*[^\s\d\"'\[{+-]": "Text needs quotes around it.",
         r"^\s*\[satellite\]": "Begin each satellite with [[satellite]].",
     }
-    hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "Each line is `key = value` or `[table]`.")
+    hint = next(
+        (hint for pattern, hint in hints.items() if re.search(pattern, line)),
+        "Each line is `key = value` or `[table]`.",
+    )
     if "overwrite" in cause or "twice" in cause:
         hint = "It is given twice: remove one."
     # The line itself is not quoted, since a secret may have been put there by mistake.
@@ -90,7 +93,9 @@ def _explain(path: Path, text: str, data: Mapping[str, Any], errors: list[Any]) 
         elif place == ("satellite",) and isinstance(data.get("satellite"), dict):
             message = "begin each satellite with [[satellite]], in double brackets"
         else:
-            message = _PLAINER.get(kind) or error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+            message = _PLAINER.get(kind) or error["msg"].removeprefix("Value error, ").replace(
+                "Input should", "it must"
+            )
         name = ".".join(part for part in place if isinstance(part, str))
         line = _line_of(text, place)
         yield f"{path}{f', line {line}' if line else ''}: {f'{name}: ' if name else ''}{message.rstrip('.')}{'' if message.endswith('?') else '.'}"

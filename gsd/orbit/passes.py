@@ -129,7 +129,7 @@ def _search(fleet: Fleet, start_s: float, end_s: float, horizon: Horizon) -> tup
     passes = np.concatenate([np.empty(0, _COLUMNS), *(_describe(fleet, arcs) for arcs in found if len(arcs.time_s))])
     passes["aos_clipped"] = passes["aos_s"] <= first_s[passes["satellite"]]
     passes["los_clipped"] = passes["los_s"] >= last_s[passes["satellite"]]
-    return passes, [fleet.elements[index] for index in np.flatnonzero((first_s > start_s) | (last_s < end_s))]
+    return passes, [fleet.elements[index] for index in np.flatnonzero((first_s > start_s) | (last_s < end_s)).tolist()]
 
 
 def _describe(fleet: Fleet, arcs: Arcs) -> NDArray[Any]:

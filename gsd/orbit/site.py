@@ -110,7 +110,7 @@ class Horizon:
     def elevation_deg(self, azimuth_deg: ArrayLike) -> Floats:
         """The least elevation that is in view at each azimuth."""
         skyline_deg = np.interp(np.asarray(azimuth_deg, float) % 360, *self.outline_deg)
-        return np.maximum(skyline_deg, self.min_elevation_deg)
+        return np.asarray(np.maximum(skyline_deg, self.min_elevation_deg))
 
 
 def _check_point(point: tuple[float, ...], place: str) -> None:

@@ -176,7 +176,9 @@ class Connection:
         if ask := index + 1 == _ASK_AT and self._poll_covers <= self._acked:
             self._poll_covers = self._next
         info = self._unacked[index]
-        return Frame(self._call, self._peer, Kind.I, poll=ask, nr=self._expected, ns=number % 8, pid=NO_LAYER_3, info=info)
+        return Frame(
+            self._call, self._peer, Kind.I, poll=ask, nr=self._expected, ns=number % 8, pid=NO_LAYER_3, info=info
+        )
 
     def _acknowledge(self, frame: Frame, now_s: float) -> None:
         count = (frame.nr - self._acked) % 8
@@ -198,7 +200,7 @@ class Connection:
         # A frame that has not left cannot be lost. Sending it twice would draw a REJ, and that a third copy.
         if missing and (self._recovering or now_s >= self._leaves_s.get(self._acked, math.inf) - 0.1):
             self._next = self._acked
-        if final or self._acked == self._highest == self._next and count:
+        if final or (self._acked == self._highest == self._next and count):
             self._recovering, self._tries, self._poll_covers = False, 0, 0
 
     def _take(self, frame: Frame) -> bytes:

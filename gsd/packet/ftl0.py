@@ -136,7 +136,9 @@ class Client:
     def feed(self, data: bytes) -> list[Event]:
         self._unread += data
         events = []
-        while len(self._unread) >= 2 and len(self._unread) >= (end := 2 + self._unread[0] + (self._unread[1] >> 5 << 8)):
+        while len(self._unread) >= 2 and len(self._unread) >= (
+            end := 2 + self._unread[0] + (self._unread[1] >> 5 << 8)
+        ):
             kind, content, self._unread = self._unread[1] & 0x1F, self._unread[2:end], self._unread[end:]
             if event := self._react(kind, content):
                 events.append(event)
@@ -158,7 +160,11 @@ class Client:
         if kind == _Type.UL_ACK_RESP and phase is _Phase.SENT:
             self._phase = _Phase.READY
             return Accepted()
-        if kind in (_Type.UL_ERROR_RESP, _Type.UL_NAK_RESP) and phase not in (_Phase.LOGIN, _Phase.READY, _Phase.ASKING):
+        if kind in (_Type.UL_ERROR_RESP, _Type.UL_NAK_RESP) and phase not in (
+            _Phase.LOGIN,
+            _Phase.READY,
+            _Phase.ASKING,
+        ):
             self._phase, code = _Phase.READY, content[0] if content else 0
             # Only a file that we continue can be complete already: its ACK was lost.
             if code == _ALREADY_COMPLETE and phase is _Phase.ASKED and self._file_id:

@@ -134,7 +134,11 @@ class Requester:
             return None
         # Without the header only its start is known to be missing; with nothing at all, ask for the whole.
         end = want.size_bytes or max(want.held.end + (not want.held.gaps(0, want.held.end)) * broadcast.BLOCK_BYTES, 0)
-        holes = broadcast.fit_holes(want.held.gaps(0, end), budget_bytes)[: self._max_holes] if want.size_bytes or want.held.end else []
+        holes = (
+            broadcast.fit_holes(want.held.gaps(0, end), budget_bytes)[: self._max_holes]
+            if want.size_bytes or want.held.end
+            else []
+        )
         self._request = _Request(want.file_id, want.held.total, holes[-1][1] - 1 if holes else None)
         return self._frame(broadcast.FILE_PID, broadcast.file_request(want.file_id, holes))
 
@@ -174,7 +178,9 @@ class Requester:
         self.answered, self._unanswered, self._request = True, 0, None
         if code == Refusal.TRY_LATER:
             self._quiet_until_s = now_s + _TRY_LATER_S
-        elif code in (Refusal.NO_SUCH_COMMAND, Refusal.BAD_REQUEST) and self._max_holes > (request.target == _DIRECTORY):
+        elif code in (Refusal.NO_SUCH_COMMAND, Refusal.BAD_REQUEST) and self._max_holes > (
+            request.target == _DIRECTORY
+        ):
             # A shorter list may suit it, and at last none, which asks for the whole file.
             self._max_holes //= 7
         else:

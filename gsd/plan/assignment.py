@@ -56,11 +56,11 @@ class Offer(Slot):
 
 
 class Announcement(NetworkMessage):
+    """What a station could work in the next day."""
+
     changeover_s: float = Field(gt=0, le=3600)
     """What the station needs between two contacts."""
     offers: tuple[Offer, ...] = Field(max_length=5000)
-    following: int | None = None
-    """The version of the assignment that it has."""
 
 
 class Assignment(_Stretch):
@@ -86,7 +86,3 @@ class Assignment(_Stretch):
 
     def may_transmit(self, norad_id: int, start_s: float, end_s: float) -> bool:
         return any(first_s <= start_s and end_s <= last_s for first_s, last_s in self.sending_periods(norad_id))
-
-    def sending_ends_s(self, norad_id: int, by_s: float) -> float:
-        """The last moment up to `by_s` at which the station may send to this satellite."""
-        return max(min(last_s, by_s) for first_s, last_s in self.sending_periods(norad_id) if first_s < by_s)

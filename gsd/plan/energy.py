@@ -79,7 +79,9 @@ def spent_j(options: Sequence[Option], choices: Sequence[Choice], tariff: Tariff
     return sum(tariff.contact_j(_duration_s(options, choice)) for choice in choices)
 
 
-def choose_within(options: Sequence[Option], gap_s: float, tariff: Tariff, budget_j: float, floor: float) -> list[Choice]:
+def choose_within(
+    options: Sequence[Option], gap_s: float, tariff: Tariff, budget_j: float, floor: float
+) -> list[Choice]:
     """The best stretches that the budget pays for; none of their seconds is worth less than `floor` on average.
 
     A price on energy turns this into the plain choice. The price at which that just fits is found by halving; the

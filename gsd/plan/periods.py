@@ -19,7 +19,8 @@ STEP_S = 10.0
 
 def grid_s(start_s: float, end_s: float) -> Floats:
     """Both ends, and every multiple of the step between them. The steps are the same in every plan."""
-    time_s = np.arange(math.floor(start_s / STEP_S), math.ceil(end_s / STEP_S) + 1) * STEP_S
+    time_s = np.arange(math.floor(start_s / STEP_S), math.ceil(end_s / STEP_S) + 1, dtype=np.float64)
+    time_s *= STEP_S
     time_s[0], time_s[-1] = start_s, end_s
     return time_s
 

@@ -78,7 +78,9 @@ def link_rates(config: Config, satellite: SatelliteConfig, seen: Look) -> Rates:
         )
         if best is not None:
             better = rates.downlink_bytes_s > best.downlink_bytes_s
-            rates = Rates(*(np.where(better, *pair) for pair in zip(vars(rates).values(), vars(best).values(), strict=True)))
+            rates = Rates(
+                *(np.where(better, *pair) for pair in zip(vars(rates).values(), vars(best).values(), strict=True))
+            )
         best = rates
     assert best is not None
     return best

@@ -74,7 +74,9 @@ def plan_path(
     if exact is not None and (from_deg is None or task.slew_s(exact.azimuth_deg[0], exact.elevation_deg[0]) < _STEP_S):
         return exact
     if len(time_s) < 2:
-        return exact or task.path(azimuth_deg.clip(*rotor.azimuth_range_deg), task.best_tilt_deg(0 * time_s, elevation_deg))
+        return exact or task.path(
+            azimuth_deg.clip(*rotor.azimuth_range_deg), task.best_tilt_deg(0 * time_s, elevation_deg)
+        )
     careful = _search(task, lambda _, error_deg: error_deg**4)
     unavoidable_deg = np.maximum(rotor.elevation_range_deg[0] - elevation_deg, 0)
     if (careful.error_deg - unavoidable_deg).max() <= GOOD_POINTING_DEG:

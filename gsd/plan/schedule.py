@@ -15,19 +15,30 @@ from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
 from gsd.plan.periods import DAY_S, HOUR_S, Floats, Period, quiet_periods, widened, without
-from gsd.plan.prospect import Prospect, find_prospects, takes_uploads
+from gsd.plan.prospect import Prospect, find_prospects
 from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load
 
-__all__ = ["Contact", "LeftOut", "PendingUpload", "Schedule", "Wishes", "plan_schedule"]
+__all__ = [
+    "Contact",
+    "LeftOut",
+    "PendingUpload",
+    "Schedule",
+    "Wishes",
+    "all_offers",
+    "plan_schedule",
+    "schedule_prospects",
+]
 
 _SHORTEST_S = 5.0
 # Frames sent again, and requests, on top of a file's own time on the air.
 _KEYED_SPARE = 1.3
 
 
-def plan_schedule(config: Config, catalog: Catalog, start_s: float, end_s: float, wishes: Wishes | None = None) -> Schedule:
+def plan_schedule(
+    config: Config, catalog: Catalog, start_s: float, end_s: float, wishes: Wishes | None = None
+) -> Schedule:
     prospects, problems = find_prospects(config, catalog, start_s, end_s)
     return schedule_prospects(config, prospects, start_s, end_s, wishes or Wishes(), problems)
 
@@ -45,24 +56,25 @@ def schedule_prospects(
             break
         urgent |= loading.late
 
-    contacts, firsts = [], []
+    contacts: list[Contact] = []
+    firsts = []
     for stretch in stretches:
         firsts.append(len(contacts))
-        contacts += _contacts(config, wishes, stretch, stretch in field.forced, keyed_s.get(stretch, math.inf))
+        contacts += _contacts(config, stretch, stretch in field.forced, keyed_s.get(stretch, math.inf))
     running = wishes.running
     if running is not None and running.end_s > start_s:
         firsts = [first + (contacts[first].start_s >= running.start_s) for first in firsts]
         contacts = sorted([running, *contacts], key=lambda contact: contact.start_s)
     carriers = {upload: contacts[firsts[index]] for upload, index in loading.carriers.items()}
-    if running is not None and running.may_transmit and takes_uploads(running.satellite):
-        carriers |= dict.fromkeys(_carried_now(wishes, running, prospects, start_s), running)
+    if running is not None and running.may_transmit:
+        carriers |= dict.fromkeys(load(wishes.uploads, _in_hand(running, prospects, start_s), 0).carriers, running)
     return Schedule(
         contacts=tuple(contacts),
         left_out=tuple(_left_out(config, prospects, field, contacts, wishes)),
         problems=problems,
         carriers=carriers,
         late=frozenset(each for each in loading.late if running is None or carriers.get(each) is not running),
-        offers=tuple(_offers(config, field, wishes, start_s)) if config.network.enabled else (),
+        offers=tuple(_offers(config, prospects, field, wishes, start_s)) if config.network.enabled else (),
     )
 
 
@@ -80,13 +92,17 @@ class _Field:
     """Why nothing is left of a pass."""
 
     @classmethod
-    def of(cls, config: Config, prospects: Sequence[Prospect], start_s: float, end_s: float, wishes: Wishes) -> "_Field":
+    def of(
+        cls, config: Config, prospects: Sequence[Prospect], start_s: float, end_s: float, wishes: Wishes
+    ) -> "_Field":
         field = cls([], [], [], [], {})
         gap_s, running, assignment = changeover_s(config), wishes.running, wishes.assignment
 
         def cut(parts: list[Stretch], holes: Sequence[Period], reason: str) -> list[Stretch]:
             left = [(whose, part) for whose, period in parts for part in without(period, holes)]
-            left = [(whose, part) for whose, part in left if part[1] - part[0] >= min(_SHORTEST_S, whose.pass_.duration_s)]
+            left = [
+                (whose, part) for whose, part in left if part[1] - part[0] >= min(_SHORTEST_S, whose.pass_.duration_s)
+            ]
             if parts and not left:
                 field.reasons[parts[0][0]] = reason
             return left
@@ -98,13 +114,17 @@ class _Field:
                 return parts
             # The same pass may go on with no slew, as one that lasts for hours does.
             slew_s = 0.0 if prospect.norad_id == running.norad_id else gap_s
-            return cut(parts, [(-math.inf, running.end_s + slew_s)], f"the station is busy with {running.satellite.label}")
+            return cut(
+                parts, [(-math.inf, running.end_s + slew_s)], f"the station is busy with {running.satellite.label}"
+            )
 
         open_parts = {prospect: unclaimed(prospect) for prospect in prospects}
         taken: list[Period] = []
         for prospect, parts in open_parts.items():
             for period in _marked(prospect, wishes.forced):
-                inside = cut(parts, [(-math.inf, period[0]), (period[1], math.inf), *taken], "it overlaps a forced pass")
+                inside = cut(
+                    parts, [(-math.inf, period[0]), (period[1], math.inf), *taken], "it overlaps a forced pass"
+                )
                 field.forced.extend(inside)
                 taken += widened((part for _, part in inside), gap_s)
         quiet = quiet_periods(config.schedule, start_s, end_s)
@@ -125,7 +145,9 @@ def _marked(prospect: Prospect, marks: Sequence[tuple[int, float]]) -> list[Peri
     """The whole pass if one of these moments is in it; of a long pass, the hours that they are in."""
     aos_s, los_s = prospect.period
     # A minute's grace, since new elements move a pass.
-    moments_s = [time_s for norad_id, time_s in marks if norad_id == prospect.norad_id and aos_s - 60 <= time_s <= los_s + 60]
+    moments_s = [
+        time_s for norad_id, time_s in marks if norad_id == prospect.norad_id and aos_s - 60 <= time_s <= los_s + 60
+    ]
     if not prospect.is_long:
         return [prospect.period] if moments_s else []
     return [(hour * HOUR_S, (hour + 1) * HOUR_S) for hour in sorted({time_s // HOUR_S for time_s in moments_s})]
@@ -141,7 +163,10 @@ def _choose(
         return [Option(*whose.total(whose.worth_rate + bonus.get(whose, 0), period)) for whose, period in parts]
 
     def stretches_of(parts: Sequence[Stretch], options: Sequence[Option], choices: Sequence[Choice]) -> list[Stretch]:
-        return [(parts[index][0], (options[index].time_s.item(first), options[index].time_s.item(last))) for index, first, last in choices]
+        return [
+            (parts[index][0], (options[index].time_s.item(first), options[index].time_s.item(last)))
+            for index, first, last in choices
+        ]
 
     if config.energy is None:
         options = options_of(field.free)
@@ -151,7 +176,13 @@ def _choose(
     keyed_s: dict[Stretch, float] = {}
     # A contact is paid for by one day, with its switching on and off.
     clear_s = max(gap_s / 2, tariff.switching_s)
-    for day in sorted({time_s // DAY_S for _, period in fixed + field.free for time_s in np.arange(period[0], period[1] + HOUR_S, HOUR_S)}):
+    for day in sorted(
+        {
+            time_s // DAY_S
+            for _, period in fixed + field.free
+            for time_s in np.arange(period[0], period[1] + HOUR_S, HOUR_S)
+        }
+    ):
         day_s = day * DAY_S
         outside = [(-math.inf, day_s + clear_s), (day_s + DAY_S - clear_s, math.inf)]
         parts = [(whose, part) for whose, period in field.free for part in without(period, outside)]
@@ -161,7 +192,13 @@ def _choose(
         options = options_of(parts)
         sending_s = sum(load(uploads, _in_order(today + parts), 0).busy_s.values()) * _KEYED_SPARE
         sending_j = min(tariff.keyed_w * sending_s, config.energy.upload_share * max(budget_j, 0))
-        choices = choose_within(options, gap_s, tariff, budget_j - sending_j, MIN_RATE_BYTES_S * min((whose.weight for whose, _ in parts), default=1))
+        choices = choose_within(
+            options,
+            gap_s,
+            tariff,
+            budget_j - sending_j,
+            MIN_RATE_BYTES_S * min((whose.weight for whose, _ in parts), default=1),
+        )
         chosen = stretches_of(parts, options, choices)
         spare_s = tariff.keyed_s(budget_j - sum(tariff.contact_j(end_s - start_s) for _, (start_s, end_s) in chosen))
         # Each may use all that is spare: the plan is made again after every contact, from what really was used.
@@ -182,28 +219,28 @@ def _sending_part(wishes: Wishes, prospect: Prospect, period: Period) -> Period:
     return max(parts, key=lambda part: part[1] - part[0])
 
 
-def _carried_now(wishes: Wishes, running: Contact, prospects: Sequence[Prospect], now_s: float) -> list[int]:
-    for prospect in prospects:
-        period = (max(now_s, running.start_s, prospect.period[0]), min(running.end_s, prospect.period[1]))
-        if prospect.norad_id == running.norad_id and period[0] < period[1]:
-            return list(load(wishes.uploads, [(prospect, period)], 0).carriers)
-    return []
+def _in_hand(running: Contact | None, prospects: Sequence[Prospect], now_s: float) -> list[Stretch]:
+    """What is left of the running contact."""
+    if running is None:
+        return []
+    own = (each for each in prospects if each.norad_id == running.norad_id)
+    parts = ((each, (max(now_s, running.start_s, each.period[0]), min(running.end_s, each.period[1]))) for each in own)
+    return [(prospect, period) for prospect, period in parts if period[0] < period[1]]
 
 
-def _contacts(config: Config, wishes: Wishes, stretch: Stretch, forced: bool, keyed_s: float) -> Iterator[Contact]:
+def _contacts(config: Config, stretch: Stretch, forced: bool, keyed_s: float) -> Iterator[Contact]:
     """A long pass is worked by the hour, which bounds its tables and lets new elements in."""
     prospect, (start_s, end_s) = stretch
     hours_s = np.arange(start_s // HOUR_S + 1, end_s / HOUR_S) * HOUR_S if prospect.is_long else np.empty(0)
     hours_s = hours_s[(hours_s > start_s + _SHORTEST_S) & (hours_s < end_s - _SHORTEST_S)]
     for period in pairwise([start_s, *hours_s.tolist(), end_s]):
-        first_s, last_s = _sending_part(wishes, prospect, period)
         yield Contact(
             prospect.satellite,
             prospect.pass_,
             *period,
             capacity_bytes=round(prospect.total(prospect.downlink_rate_bytes_s, period)[1][-1]),
             best_margin_db=float(prospect.margin_db[prospect.steps(period)].max()),
-            may_transmit=can_send(config, prospect.satellite) and first_s < last_s,
+            may_transmit=can_send(config, prospect.satellite),
             forced=forced,
             transmit_s=keyed_s * (period[1] - period[0]) / (end_s - start_s),
         )
@@ -229,17 +266,36 @@ def _left_out(
         yield LeftOut(prospect.satellite, prospect.pass_, reason or "too little of it is left")
 
 
-def _offers(config: Config, field: _Field, wishes: Wishes, now_s: float) -> Iterator[Offer]:
-    for prospect, (start_s, end_s) in field.offered:
-        period = (start_s, min(end_s, now_s + DAY_S))
-        if period[0] < period[1]:
-            down, up = (np.diff(prospect.total(rate, period)[1]) for rate in (prospect.downlink_rate_bytes_s, prospect.uplink_rate_bytes_s))
-            yield Offer(
-                norad_id=prospect.norad_id,
-                start_s=period[0],
-                end_s=period[1],
-                downlink_bytes=tuple(down.astype(int).tolist()),
-                uplink_bytes=tuple(up.astype(int).tolist()) if can_send(config, prospect.satellite) else (),
-                weight=prospect.weight,
-                has_files=any(each.norad_id in (None, prospect.norad_id) for each in wishes.uploads),
-            )
+def all_offers(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[tuple[Offer, ...], list[str]]:
+    """What a station with files to send would announce, and what is wrong with any satellite."""
+    prospects, problems = find_prospects(config, catalog, start_s, end_s)
+    offered = _Field.of(config, prospects, start_s, end_s, Wishes()).offered
+    return tuple(_offer(config, stretch, has_files=True) for stretch in offered), problems
+
+
+def _offers(
+    config: Config, prospects: Sequence[Prospect], field: _Field, wishes: Wishes, now_s: float
+) -> Iterator[Offer]:
+    """The contact in hand and forced ones are offered too, since they need turns."""
+    in_hand = _in_hand(wishes.running, prospects, now_s)
+    for prospect, (start_s, end_s) in _in_order([*in_hand, *field.forced, *field.offered]):
+        if start_s < now_s + DAY_S:
+            has_files = any(each.norad_id in (None, prospect.norad_id) for each in wishes.uploads)
+            yield _offer(config, (prospect, (start_s, min(end_s, now_s + DAY_S))), has_files)
+
+
+def _offer(config: Config, stretch: Stretch, has_files: bool) -> Offer:
+    prospect, period = stretch
+    down, up = (
+        np.diff(prospect.total(rate, period)[1]).astype(int)
+        for rate in (prospect.downlink_rate_bytes_s, prospect.uplink_rate_bytes_s)
+    )
+    return Offer(
+        norad_id=prospect.norad_id,
+        start_s=period[0],
+        end_s=period[1],
+        downlink_bytes=tuple(down.tolist()),
+        uplink_bytes=tuple(up.tolist()) if can_send(config, prospect.satellite) else (),
+        weight=prospect.weight,
+        has_files=has_files,
+    )

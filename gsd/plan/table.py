@@ -104,7 +104,7 @@ def build_table(
     end_s: float,
     step_s: float = 1.0,
     *,
-    correction: Correction = Correction(),  # noqa: B008
+    correction: Correction = Correction(),
     rotor_from_deg: tuple[float, float] | None = None,
 ) -> PassTable:
     """`rotor_from_deg` is where the rotor stands, if the pass is joined with no time to get ready."""
@@ -136,7 +136,9 @@ def build_table(
         wanted_hz = up_hz if tunes_up else np.full_like(time_s, satellite.uplink_mhz * 1e6)
         up_shift_hz = radio.uplink_offset_hz - radio.uplink_transverter_mhz * 1e6
         up_dial_hz = plan_dial(wanted_hz + up_shift_hz, radio.step_hz, radio.tolerance_hz)
-    link = _plan_link(config, satellite, time_s, seen, error_deg, on_target, np.diff(down_dial_hz, append=down_dial_hz[-1]) != 0)
+    link = _plan_link(
+        config, satellite, time_s, seen, error_deg, on_target, np.diff(down_dial_hz, append=down_dial_hz[-1]) != 0
+    )
 
     return PassTable(
         time_s=time_s,

@@ -41,7 +41,11 @@ def _claims(
     for index, (prospect, (start_s, end_s)) in enumerate(stretches):
         start_s = max(start_s, free_s.get(index, start_s), upload.not_before_s or start_s)
         end_s = min(end_s, upload.deadline_s or end_s)
-        if start_s >= end_s or not takes_uploads(prospect.satellite) or upload.norad_id not in (None, prospect.norad_id):
+        if (
+            start_s >= end_s
+            or not takes_uploads(prospect.satellite)
+            or upload.norad_id not in (None, prospect.norad_id)
+        ):
             continue
         time_s, total_bytes = prospect.total(prospect.uplink_rate_bytes_s, (start_s, end_s))
         if total_bytes[-1] > _OVERHEAD_BYTES:

@@ -4,11 +4,9 @@ from pathlib import Path
 
 from gsd.config.model import Config
 from gsd.orbit.library import ElementLibrary
-from gsd.plan.schedule import Contact
 from gsd.station.alerts import Alerts
 from gsd.station.disk import Disk
 from gsd.station.programs import Hooks
-from gsd.station.views import name_of
 
 _ELEMENTS_FILE_TYPE = 8
 
@@ -21,14 +19,13 @@ class Arrivals:
         self._disk = disk
         self._alerts = alerts
 
-    def note(self, contact: Contact, kind: str, message: str, **facts: object) -> None:
+    def note(self, satellite: str, norad_id: int, kind: str, message: str, **facts: object) -> None:
         if kind == "store_error":
             self._disk.failed(message)
             return
-        self._alerts.event(kind, message, "warning" if kind == "file_failed" else "info")
+        self._alerts.event(kind, message, "warning" if kind.endswith("_failed") else "info")
         if kind == "file_received":
-            satellite = name_of(contact.satellite, contact.elements)
-            self._hooks.fire("file", **{"satellite": satellite, "norad_id": contact.norad_id} | facts)
+            self._hooks.fire("file", **{"satellite": satellite, "norad_id": norad_id} | facts)
             if self._takes_elements and facts["file_type"] == _ELEMENTS_FILE_TYPE:
                 # The planner's next look at the elements finds them, and the running pass is left alone.
                 self._disk.later(lambda: self._take_elements(Path(str(facts["path"])), satellite))

@@ -44,8 +44,15 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
         elements = next((each for each in library.catalog if satellite.key in (str(each.norad_id), each.name)), None)
         if elements and (age_days := elements.age_days(SystemClock().utc_s())) > config.elements.warn_age_days:
             notes.append(f"The elements of {satellite.label} are {age_days:.0f} days from today. Get new ones.")
-        for mhz, shift_mhz in ((satellite.downlink_mhz, config.radio.downlink_transverter_mhz), (satellite.uplink_mhz, config.radio.uplink_transverter_mhz)):
-            if config.radio.driver == "ts790" and mhz and not any(low <= mhz - shift_mhz <= high for low, high in BANDS_MHZ):
+        for mhz, shift_mhz in (
+            (satellite.downlink_mhz, config.radio.downlink_transverter_mhz),
+            (satellite.uplink_mhz, config.radio.uplink_transverter_mhz),
+        ):
+            if (
+                config.radio.driver == "ts790"
+                and mhz
+                and not any(low <= mhz - shift_mhz <= high for low, high in BANDS_MHZ)
+            ):
                 notes.append(f"{satellite.label}: {mhz:g} MHz is outside the bands of an unmodified TS-790.")
     return list(dict.fromkeys(problems)), notes
 
@@ -54,8 +61,14 @@ def serial_ports() -> list[str]:
     """By the names that stay the same when they are plugged in again, where there are such."""
     from serial.tools.list_ports import comports
 
-    stable = {os.path.realpath(path): str(path) for folder in ("by-path", "by-id") for path in Path("/dev/serial", folder).glob("*")}
-    return sorted({*stable.values(), *(port.device for port in comports() if port.device not in stable and port.hwid != "n/a")})
+    stable = {
+        os.path.realpath(path): str(path)
+        for folder in ("by-path", "by-id")
+        for path in Path("/dev/serial", folder).glob("*")
+    }
+    return sorted(
+        {*stable.values(), *(port.device for port in comports() if port.device not in stable and port.hwid != "n/a")}
+    )
 
 
 def _library(config: Config, state_dir: Path) -> ElementLibrary:
@@ -76,7 +89,15 @@ def _missing(config: Config, library: ElementLibrary) -> list[str]:
 def _file_problems(config: Config) -> Iterator[str]:
     antennas = (config.uplink.antenna, config.downlink.antenna, *(each.link for each in config.satellite))
     patterns = [partial(read_pattern, each.pattern_file) for each in antennas if each and each.pattern_file]
-    return _failures([partial(horizon_of, config.station), config.mqtt.password, config.web.secret, config.mqtt.tls_context, *patterns])
+    return _failures(
+        [
+            partial(horizon_of, config.station),
+            config.mqtt.password,
+            config.web.secret,
+            config.mqtt.tls_context,
+            *patterns,
+        ]
+    )
 
 
 def _failures(attempts: list[Callable[[], object]]) -> Iterator[str]:

@@ -88,15 +88,23 @@ class Daemon:
         # The devices, and the one door to the transmitter.
         self._devices = devices = build_devices(config, openers)
         self._time = time = Timekeeper(clock, memory.saved.latest_seen_s)
-        self._power = power = Power(config.energy, switch or switch_by_programs(config.energy), present, clock, memory, alerts)
+        self._power = power = Power(
+            config.energy, switch or switch_by_programs(config.energy), present, clock, memory, alerts
+        )
         interlock = Interlock(config, present, time, memory, power)
-        self._transmitter = transmitter = Transmitter(config, devices.tnc, present, interlock, power, lambda frame: reporter.frame("up", frame))
+        self._transmitter = transmitter = Transmitter(
+            config, devices.tnc, present, interlock, power, lambda frame: reporter.frame("up", frame)
+        )
         health = partial(Health, present=present, alerts=alerts, outlet=outlet)
-        self._tuning = Tuning(config.radio, devices.radio, present, transmitter, clock, health("radio", config.radio.driver), watchdog)
+        self._tuning = Tuning(
+            config.radio, devices.radio, present, transmitter, clock, health("radio", config.radio.driver), watchdog
+        )
         self._add_device(self._tuning)
         self._pointing = pointing = None
         if config.rotor and devices.rotor:
-            self._pointing = pointing = Pointing(config.rotor, devices.rotor, present, clock, health("rotor", config.rotor.driver), watchdog)
+            self._pointing = pointing = Pointing(
+                config.rotor, devices.rotor, present, clock, health("rotor", config.rotor.driver), watchdog
+            )
             self._add_device(pointing)
         if devices.tnc:
             ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
@@ -107,10 +115,28 @@ class Daemon:
         planning = Planning(config, library, mailbox, time, memory, power, history, alerts, watchdog)
         tables = Tables(config, present, clock, memory, alerts)
         arrivals = Arrivals(config, library, hooks, disk, alerts)
-        jobs = Jobs(config, state_dir, clock, ears, transmitter, interlock, mailbox, arrivals, frames, tables, disk, alerts)
-        self._reporter = reporter = Reporter(config, outlet, present, time, planning, interlock, memory, power, pointing, history, alerts, speed)
+        jobs = Jobs(
+            config, state_dir, clock, ears, transmitter, interlock, mailbox, arrivals, frames, tables, disk, alerts
+        )
+        self._reporter = reporter = Reporter(
+            config, outlet, present, time, planning, interlock, memory, power, pointing, history, alerts, speed
+        )
         sequencer = Sequencer(
-            config, present, time, planning, tables, jobs, power, pointing, self._quick_test, self._wake_devices, history, hooks, reporter, alerts, watchdog
+            config,
+            present,
+            time,
+            planning,
+            tables,
+            jobs,
+            power,
+            pointing,
+            self._quick_test,
+            self._wake_devices,
+            history,
+            hooks,
+            reporter,
+            alerts,
+            watchdog,
         )
 
         # Commands in, state out.
@@ -122,9 +148,13 @@ class Daemon:
             reporter.plan()
             postroom.refresh()
 
-        self.inlet = StationInlet(handler, mailbox, planning, tables, power, memory, clock, alerts, after_command)
+        self.inlet = StationInlet(
+            handler, mailbox, planning, tables, power, memory, clock, arrivals, alerts, after_command
+        )
         self._listening = ears.listening(self._hear)
-        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.inlet, disk, hooks, watchdog)]
+        self._tasks += [
+            part.run for part in (planning, sequencer, reporter, postroom, self.inlet, disk, hooks, watchdog)
+        ]
         if config.sids:
             self._tasks.append(partial(Sids(config, present, journal, disk, clock, alerts).run, ears))
         if config.tnc and config.tnc.lend_port:

@@ -33,8 +33,8 @@ def build_devices(config: Config, openers: Mapping[str, Opener] | None = None) -
     openers = openers or {}
     return Devices(
         build_radio(config.radio, openers.get("radio")),
-        config.rotor and build_rotor(config.rotor, openers.get("rotor")),
-        config.tnc and build_tnc(config.tnc, openers.get("tnc")),
+        build_rotor(config.rotor, openers.get("rotor")) if config.rotor else None,
+        build_tnc(config.tnc, openers.get("tnc")) if config.tnc else None,
     )
 
 

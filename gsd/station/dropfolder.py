@@ -47,7 +47,9 @@ class DropFolder:
         found = {}
         for path in self._folder.iterdir():
             # A link could name a file that whoever made it may not read.
-            if path.is_file() and not (path.is_symlink() or path.name.startswith(".") or path.name.endswith(_UNFINISHED)):
+            if path.is_file() and not (
+                path.is_symlink() or path.name.startswith(".") or path.name.endswith(_UNFINISHED)
+            ):
                 with contextlib.suppress(FileNotFoundError):
                     found[_origin(path, path.lstat())] = path
         return found
@@ -58,7 +60,9 @@ class DropFolder:
             body = file.read(self._config.max_upload_bytes + 1)
             if _origin(path, os.fstat(file.fileno())) != origin:
                 return None
-        upload = self._outbox.queue(path.name, body, self._config.drop_to, now_s, compress=self._config.drop_compress, origin=origin)
+        upload = self._outbox.queue(
+            path.name, body, self._config.drop_to, now_s, compress=self._config.drop_compress, origin=origin
+        )
         done = self._folder / "queued"
         done.mkdir(exist_ok=True)
         names = itertools.chain([path.name], (f"{number}-{path.name}" for number in itertools.count(2)))

@@ -36,7 +36,9 @@ class FrameQueue:
         self._alerts = alerts
         self._queued: dict[int, QueuedFrame] = {}
         with contextlib.suppress(StoreError):
-            self._queued = {key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)}
+            self._queued = {
+                key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)
+            }
 
     async def add(self, frame: QueuedFrame) -> int:
         self.expire()

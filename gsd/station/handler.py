@@ -69,7 +69,10 @@ class Handler:
 
     async def _frame(self, command: commands.Frame) -> tuple[str, int]:
         satellite, elements = pick_satellite(
-            self._planning.satellites, command.satellite, "satellite to send to", lambda each: can_send(self._config, each)
+            self._planning.satellites,
+            command.satellite,
+            "satellite to send to",
+            lambda each: can_send(self._config, each),
         )
         frame = QueuedFrame(
             norad_id=elements.norad_id,
@@ -126,9 +129,14 @@ class Handler:
         assert schedule is not None
         spans = [(each.start_s, each.end_s, each.pass_) for each in schedule.contacts]
         spans += [(each.pass_.aos_s, each.pass_.los_s, each.pass_) for each in schedule.left_out]
-        spans = sorted((span for span in spans if span[2].elements.norad_id == elements.norad_id and span[1] > now_s), key=lambda span: span[0])
+        spans = sorted(
+            (span for span in spans if span[2].elements.norad_id == elements.norad_id and span[1] > now_s),
+            key=lambda span: span[0],
+        )
         asked_s = command.time.timestamp() if command.time else None
-        found = next((span for span in spans if asked_s is None or span[2].aos_s - 60 <= asked_s <= span[2].los_s + 60), None)
+        found = next(
+            (span for span in spans if asked_s is None or span[2].aos_s - 60 <= asked_s <= span[2].los_s + 60), None
+        )
         if found is None:
             raise InputError(f"{name} has no such pass in the plan. `gsd schedule` lists them.")
         pass_ = found[2]
@@ -141,7 +149,13 @@ class Handler:
         skip, running = isinstance(command, commands.Skip), self._sequencer.contact
         if not command.undo:
             (saved.skipped if skip else saved.forced).append((elements.norad_id, moment_s))
-            if running and skip and running.norad_id == elements.norad_id and running.start_s < last_s and first_s < running.end_s:
+            if (
+                running
+                and skip
+                and running.norad_id == elements.norad_id
+                and running.start_s < last_s
+                and first_s < running.end_s
+            ):
                 self._sequencer.end_contact(now_s)
             elif running and not skip and running.norad_id != elements.norad_id and not running.forced:
                 self._sequencer.end_contact(max(pass_.aos_s - changeover_s(self._config), now_s))
@@ -164,6 +178,8 @@ class Handler:
         turns = (azimuth_deg + turn for turn in (0, -360, 360, -720))
         turn_deg = next((each for each in turns if low_deg <= each <= high_deg), None)
         if turn_deg is None or not (lowest_deg <= elevation_deg <= highest_deg or lowest_deg == highest_deg):
-            raise InputError(f"The rotor reaches azimuth {low_deg:g}° to {high_deg:g}°, and elevation {lowest_deg:g}° to {highest_deg:g}°.")
+            raise InputError(
+                f"The rotor reaches azimuth {low_deg:g}° to {high_deg:g}°, and elevation {lowest_deg:g}° to {highest_deg:g}°."
+            )
         pointing.rest_at((turn_deg, min(max(elevation_deg, lowest_deg), highest_deg)), by_hand=True)
         return f"Pointing to {azimuth_deg:g}°, {elevation_deg:g}° until the next contact."

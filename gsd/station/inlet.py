@@ -13,12 +13,15 @@ from gsd.clock import Clock
 from gsd.plan.assignment import Assignment
 from gsd.plan.schedule import Schedule
 from gsd.station.alerts import Alerts
+from gsd.station.arrivals import Arrivals
 from gsd.station.commands import Command, Measurement, Reply
 from gsd.station.handler import Handler
 from gsd.station.memory import Memory
+from gsd.station.pacsat import announce
 from gsd.station.planning import Planning
 from gsd.station.power import Power
 from gsd.station.tables import Tables
+from gsd.store.downloads import News
 from gsd.store.mailbox import Mailbox
 
 log = structlog.get_logger()
@@ -39,6 +42,7 @@ class StationInlet:
         power: Power,
         memory: Memory,
         clock: Clock,
+        arrivals: Arrivals,
         alerts: Alerts,
         after_command: Callable[[], None],
     ) -> None:
@@ -51,7 +55,8 @@ class StationInlet:
         self._memory = memory
         self._alerts = alerts
         self._after_command = after_command
-        self.utc_s = clock.utc_s
+        self._clock = clock
+        self._arrivals = arrivals
         self._commands = deque[tuple[Command, Future[Reply]]]()
         self._notes = deque[Callable[[], None]](maxlen=_MAX_NOTES)
         self._open: set[Future[Reply]] = set()
@@ -80,6 +85,12 @@ class StationInlet:
 
     def assign(self, assignment: Assignment | None) -> None:
         self._note(partial(self._follow, assignment))
+
+    def pooled(self, norad_id: int, news: News) -> None:
+        self._note(partial(announce, news, partial(self._arrivals.note, str(norad_id), norad_id)))
+
+    def utc_s(self) -> float:
+        return self._clock.utc_s()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -127,7 +138,9 @@ class StationInlet:
         self._memory.saved.assignment = assignment
         self._planning.replan()
         if assignment:
-            self._alerts.event("assigned", f"Following the network's plan {assignment.version}: {len(assignment.contacts)} contacts.")
+            self._alerts.event(
+                "assigned", f"Following the network's plan {assignment.version}: {len(assignment.contacts)} contacts."
+            )
 
 
 def _refusal(command: Command, message: str) -> Reply:

@@ -108,7 +108,8 @@ class Interlock:
             if present.rotor_deg is None or present.rotor_read_at_s < stale_s:
                 yield "the antenna's position is not known"
             elif any(
-                pointing_error_deg(active, active.table.row_at(time_s), present.rotor_deg) > active.table.pointing_limit_deg
+                pointing_error_deg(active, active.table.row_at(time_s), present.rotor_deg)
+                > active.table.pointing_limit_deg
                 for time_s in {now_s, now_s - self._time.doubt_s}
             ):
                 yield "the antenna is not on the satellite"

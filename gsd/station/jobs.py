@@ -22,6 +22,7 @@ from gsd.station.pacsat import PacsatJob
 from gsd.station.receiver import Ears
 from gsd.station.tables import Tables
 from gsd.station.transmitter import Transmitter
+from gsd.station.views import name_of
 from gsd.store.captures import Heard, append_capture, capture_path
 from gsd.store.mailbox import Mailbox
 
@@ -68,8 +69,10 @@ class Jobs:
             if self._config.tnc is not None:
                 jobs.append(partial(self._capture, active))
                 if satellite.pacsat is not None:
-                    on_event = partial(self._arrivals.note, active.contact)
-                    active.pacsat = PacsatJob(self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, on_event)
+                    on_event = partial(self._arrivals.note, name_of(satellite, active.contact.elements), norad_id)
+                    active.pacsat = PacsatJob(
+                        self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, on_event
+                    )
                     channel = self._channel(active)
                     listeners.enter_context(self._ears.listening(channel.hear))
                     jobs.append(partial(active.pacsat.run, channel))

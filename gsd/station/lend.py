@@ -29,7 +29,9 @@ class Lending:
                 server = await asyncio.start_server(self._attend, "127.0.0.1", self._port)
                 break
             except OSError:
-                self._alerts.update("lend", f"Port {self._port} is taken, so the link is not lent. Change tnc.lend_port.")
+                self._alerts.update(
+                    "lend", f"Port {self._port} is taken, so the link is not lent. Change tnc.lend_port."
+                )
                 await asyncio.sleep(_RETRY_S)
         self._alerts.update("lend", None)
         try:
@@ -66,6 +68,10 @@ class Lending:
                     active = self._present.active
                     sent = active is not None and await self._transmitter.send(active, frame.data) is not None
                     if not sent and not told:
-                        self._alerts.event("lent_frame_dropped", "The interlock is closed: frames from the lent port are dropped.", "warning")
+                        self._alerts.event(
+                            "lent_frame_dropped",
+                            "The interlock is closed: frames from the lent port are dropped.",
+                            "warning",
+                        )
                     told = not sent
             data = await reader.read(512)

@@ -40,8 +40,12 @@ def exclusive_ports(config: Config, ours: Collection[str] = ()) -> Iterator[list
         names = {setting: port if "://" in port else os.path.realpath(port) for setting, port in config.ports.items()}
         for setting, name in names.items():
             try:
-                held.enter_context(socket.socket(socket.AF_UNIX)).bind(b"\0gsd-" + hashlib.sha256(os.fsencode(name)).digest().hex().encode())
+                held.enter_context(socket.socket(socket.AF_UNIX)).bind(
+                    b"\0gsd-" + hashlib.sha256(os.fsencode(name)).digest().hex().encode()
+                )
             except OSError as error:
                 if error.errno == errno.EADDRINUSE and name not in ours:
-                    raise GsdError(f"Another gsd is using {config.ports[setting]} ({setting}). Stop it first.") from None
+                    raise GsdError(
+                        f"Another gsd is using {config.ports[setting]} ({setting}). Stop it first."
+                    ) from None
         yield list(names.values())

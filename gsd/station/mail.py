@@ -19,7 +19,10 @@ Known = Sequence[tuple[SatelliteConfig, Elements]]
 
 
 def pick_satellite(
-    known: Known, wanted: str | None, kind: str = "satellite", suits: Callable[[SatelliteConfig], object] = lambda _: True
+    known: Known,
+    wanted: str | None,
+    kind: str = "satellite",
+    suits: Callable[[SatelliteConfig], object] = lambda _: True,
 ) -> tuple[SatelliteConfig, Elements]:
     """By name or number; with neither, the only one that suits."""
     fitting = [each for each in known if suits(each[0])]
@@ -34,12 +37,18 @@ def pick_satellite(
     raise InputError(f"This station has no {kind} {wanted!r}. It has: {names}.")
 
 
-def obey_mail(command: MailCommand, config: Config, mailbox: Mailbox, known: Known, now_s: float) -> tuple[str, int | None]:
+def obey_mail(
+    command: MailCommand, config: Config, mailbox: Mailbox, known: Known, now_s: float
+) -> tuple[str, int | None]:
     """Blocks. Returns what was done, and the number of the upload if one now waits."""
     if isinstance(command, commands.Send):
         if not any(map(takes_uploads, config.satellite)):
-            raise InputError('No satellite in the config takes uploads. Give one pacsat = { broadcast = "…", bbs = "…" }.')
-        chosen = command.satellite and pick_satellite(known, command.satellite, "satellite that takes uploads", takes_uploads)
+            raise InputError(
+                'No satellite in the config takes uploads. Give one pacsat = { broadcast = "…", bbs = "…" }.'
+            )
+        chosen = command.satellite and pick_satellite(
+            known, command.satellite, "satellite that takes uploads", takes_uploads
+        )
         upload = mailbox.outbox.queue(
             command.name.replace("\\", "/").rpartition("/")[2] or "file",
             command.body,

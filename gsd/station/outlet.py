@@ -9,6 +9,7 @@ from gsd.station.messages import Message
 if TYPE_CHECKING:
     from gsd.plan.assignment import Assignment
     from gsd.plan.schedule import Schedule
+    from gsd.store.downloads import News
     from gsd.store.mailbox import Mailbox
 
 
@@ -33,10 +34,13 @@ class Inlet(Protocol):
     def measure(self, name: Measurement, value: float) -> None: ...
 
     def report(self, key: str, problem: str | None) -> None:
-        """Raise the alert `broker`, `web` or `network`, or clear it with None."""
+        """Raise the alert `broker` or `web`, or clear it with None."""
 
     def assign(self, assignment: "Assignment | None") -> None:
         """Follow a coordinator's plan for as long as it reaches."""
+
+    def pooled(self, norad_id: int, news: "News") -> None:
+        """Tell of files that other stations' blocks have completed."""
 
     def utc_s(self) -> float:
         """The station's clock."""

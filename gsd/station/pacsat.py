@@ -92,11 +92,16 @@ class PacsatJob:
         try:
             if self._collector.waiting:
                 harvest, ignore = self._collector.harvest(), self._calls.ignore_header_checksum
-                news = await asyncio.to_thread(downloads.take, self._norad_id, harvest, self._clock.utc_s(), ignore_checksum=ignore)
+                news = await asyncio.to_thread(
+                    downloads.take, self._norad_id, harvest, self._clock.utc_s(), ignore_checksum=ignore
+                )
                 self._collector.stored(harvest)
                 announce(news, self._on_event)
             for file_id, reason in list(requester.refused.items()):
-                announce(News(failed=[await asyncio.to_thread(downloads.fail, self._norad_id, file_id, reason)]), self._on_event)
+                announce(
+                    News(failed=[await asyncio.to_thread(downloads.fail, self._norad_id, file_id, reason)]),
+                    self._on_event,
+                )
                 del requester.refused[file_id]
             if (revision := await asyncio.to_thread(self._mailbox.revision)) != self._revision:
                 requester.want(await asyncio.to_thread(downloads.wants, self._norad_id), self._collector.waiting)

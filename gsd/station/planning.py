@@ -10,10 +10,11 @@ from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements
 from gsd.orbit.library import ElementLibrary
-from gsd.plan.schedule import Contact, Schedule, Wishes, plan_schedule
+from gsd.plan.schedule import Contact, PendingUpload, Schedule, Wishes, plan_schedule
 from gsd.station.alerts import Alerts
 from gsd.station.history import History
 from gsd.station.memory import Memory
+from gsd.station.messages import Severity
 from gsd.station.power import Power
 from gsd.station.systemd import Watchdog
 from gsd.station.timekeeper import Timekeeper
@@ -113,7 +114,9 @@ class Planning:
             while True:
                 self._watchdog.promise("planner", _LONGEST_PLAN_S)
                 in_hand, waiting = self._in_hand, list(self._waiting)
-                schedule, self.satellites = await asyncio.to_thread(self._plan, self._time.utc_s(), await self._wishes())
+                schedule, self.satellites = await asyncio.to_thread(
+                    self._plan, self._time.utc_s(), await self._wishes()
+                )
                 if in_hand is not self._in_hand:
                     continue  # It was made for another state of affairs.
                 self._adopt(schedule)
@@ -134,7 +137,7 @@ class Planning:
             await asyncio.sleep(_REFRESH_S)
 
     async def _wishes(self) -> Wishes:
-        uploads = ()
+        uploads: tuple[PendingUpload, ...] = ()
         # The disk's own alert says so, and passes are worth taking without the queue.
         with contextlib.suppress(StoreError):
             uploads = tuple(await asyncio.to_thread(self._mailbox.pending_uploads))
@@ -192,7 +195,7 @@ class Planning:
             problems.append(f"The elements of {oldest} are {age_days:.0f} days from today{effect}. See `gsd elements`.")
         problems += self._library.problems
         more = f" And {len(problems) - 3} more: see `gsd elements`." if len(problems) > 3 else ""
-        severity = "error" if too_old or schedule.problems else "warning"
+        severity: Severity = "error" if too_old or schedule.problems else "warning"
         self._alerts.update("elements", " ".join(problems[:3]) + more or None, severity)
 
 
@@ -207,4 +210,6 @@ def known_satellites(config: Config, catalog: Catalog) -> list[tuple[SatelliteCo
 
 def _same(contact: Contact, other: Contact | None) -> bool:
     """Whether `other` has taken its place."""
-    return other is not None and contact.norad_id == other.norad_id and contact.start_s < other.end_s - 1 < contact.end_s
+    return (
+        other is not None and contact.norad_id == other.norad_id and contact.start_s < other.end_s - 1 < contact.end_s
+    )

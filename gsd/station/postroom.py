@@ -68,7 +68,9 @@ class Postroom:
             except (StoreError, OSError) as error:
                 self._disk.failed(error)
             if aside := self._database.recovered:
-                problem = f"The database was damaged, and is kept as {aside}. Inbox and outbox were rebuilt from their files."
+                problem = (
+                    f"The database was damaged, and is kept as {aside}. Inbox and outbox were rebuilt from their files."
+                )
                 self._alerts.update("database", problem, "warning")
             await self._wake.wait(_LOOK_S * self._speed())
 
@@ -89,13 +91,17 @@ class Postroom:
 
     def _read(self) -> tuple[messages.Transfers, messages.Directory]:
         mailbox, schedule = self._mailbox, self._planning.schedule
-        self._next_deadline_s = min((each.deadline_s or math.inf for each in mailbox.outbox.waiting()), default=math.inf)
+        self._next_deadline_s = min(
+            (each.deadline_s or math.inf for each in mailbox.outbox.waiting()), default=math.inf
+        )
         transfers = messages.Transfers(
             outbox=[views.outbox_row(each, schedule) for each in mailbox.outbox.rows(_ROWS)],
             downloads=list(map(views.download_row, mailbox.downloads.rows(_ROWS))),
             inbox=list(map(views.inbox_row, mailbox.inbox.rows(_ROWS))),
         )
-        return transfers, messages.Directory(files=list(map(views.directory_row, mailbox.downloads.directory(2 * _ROWS))))
+        return transfers, messages.Directory(
+            files=list(map(views.directory_row, mailbox.downloads.directory(2 * _ROWS)))
+        )
 
     def _prune(self, now_s: float) -> None:
         self._mailbox.prune(now_s)

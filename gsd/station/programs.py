@@ -16,7 +16,9 @@ _MAX_WAITING = 100
 _PRIVATE = ("NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY", "GSD_MQTT_", "GSD_WEB_")
 
 
-async def run_program(command: Sequence[str], timeout_s: float, facts: Mapping[str, object] | None = None) -> str | None:
+async def run_program(
+    command: Sequence[str], timeout_s: float, facts: Mapping[str, object] | None = None
+) -> str | None:
     """What went wrong, or None. Each fact becomes a `GSD_…` environment variable. Output goes to the log."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
     environment |= {f"GSD_{name.upper()}": printable(str(value)) for name, value in (facts or {}).items()}
@@ -46,7 +48,9 @@ class Hooks:
         self._alerts = alerts
         self._commands = {"rise": config.rise, "set": config.set, "file": config.file}
         self._waiting = {
-            event: asyncio.Queue[Mapping[str, object]](_MAX_WAITING) for event, command in self._commands.items() if command
+            event: asyncio.Queue[Mapping[str, object]](_MAX_WAITING)
+            for event, command in self._commands.items()
+            if command
         }
 
     def fire(self, event: str, **facts: object) -> None:

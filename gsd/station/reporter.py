@@ -124,7 +124,9 @@ class Reporter:
         self._outlet.publish("state", state)
         if gist != self._gist:
             shown = state.contact or state.next
-            notify(f"STATUS={activity}" + (f", {shown.name!r} at {format_time(shown.start.timestamp())}" if shown else ""))
+            notify(
+                f"STATUS={activity}" + (f", {shown.name!r} at {format_time(shown.start.timestamp())}" if shown else "")
+            )
         self._gist, self._sent_at_s = gist, monotonic_s()
 
     def _activity(self, now_s: float) -> messages.Activity:

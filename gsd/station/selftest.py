@@ -48,14 +48,20 @@ async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncI
     try:
         await devices.radio.read()
         problems = [await try_settings(config.radio, devices.radio, each) for each in config.satellite]
-        done = "It has no computer control to try." if config.radio.driver == "fixed" else "It takes every satellite's settings."
+        done = (
+            "It has no computer control to try."
+            if config.radio.driver == "fixed"
+            else "It takes every satellite's settings."
+        )
         yield Finding("radio", not any(problems), next(filter(None, problems), done))
     except DeviceError as error:
         yield Finding("radio", False, await _diagnose(config, devices, "radio", error, misplaced))
     if devices.rotor and config.rotor:
         try:
             azimuth_deg, elevation_deg = await devices.rotor.position()
-            yield Finding("rotor", True, f"It reports azimuth {azimuth_deg % 360:.0f}° and elevation {elevation_deg or 0:.0f}°.")
+            yield Finding(
+                "rotor", True, f"It reports azimuth {azimuth_deg % 360:.0f}° and elevation {elevation_deg or 0:.0f}°."
+            )
             if move:
                 yield await try_movement(config.rotor, devices.rotor)
         except DeviceError as error:
@@ -66,7 +72,9 @@ async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncI
             if other := misplaced.get(config.tnc.port):
                 raise DeviceError(f"tnc.port is the {other}'s port. Swap them.")
             await devices.tnc.prepare()
-            yield Finding("tnc", True, "Its port is open, and it is not in command mode. KISS gives no answer to check.")
+            yield Finding(
+                "tnc", True, "Its port is open, and it is not in command mode. KISS gives no answer to check."
+            )
         except DeviceError as error:
             yield Finding("tnc", False, str(error))
 
@@ -77,8 +85,14 @@ async def _diagnose(config: Config, devices: Devices, name: str, error: DeviceEr
     if not isinstance(error, NoAnswer) or own is None or own.port is None or tcp_address(own.port):
         return str(error)
     devices.close()
-    ports = [each.port for each in (config.radio, config.rotor, config.tnc) if each and each.port and not tcp_address(each.port)]
-    trials = [(port, own.baud) for port in ports if port != own.port] + [(own.port, baud) for baud in _BAUDS if baud != own.baud]
+    ports = [
+        each.port
+        for each in (config.radio, config.rotor, config.tnc)
+        if each and each.port and not tcp_address(each.port)
+    ]
+    trials = [(port, own.baud) for port in ports if port != own.port] + [
+        (own.port, baud) for baud in _BAUDS if baud != own.baud
+    ]
     for port, baud in trials:
         trial = own.model_copy(update={"port": port, "baud": baud})
         device = build_radio(trial) if isinstance(trial, RadioConfig) else build_rotor(trial)
@@ -104,14 +118,22 @@ async def try_movement(config: RotorConfig, rotor: Rotor) -> Finding:
     finally:
         await rotor.stop()
     if problem == "wrong way":
-        return Finding("rotor", False, f'It is 180° out: it set off the long way round. Set rotor.controller_zero = "{other}".')
+        return Finding(
+            "rotor", False, f'It is 180° out: it set off the long way round. Set rotor.controller_zero = "{other}".'
+        )
     if problem:
         return Finding("rotor", False, f"It does not move in {problem}. Check its power, its cable, and for ice.")
     bearing = f"{(middle_deg + _SWING_DEG) % 360:.0f}°"
-    return Finding("rotor", True, f"It moves. Look at the antenna: it should point to {bearing}. If it points the opposite way, move rotor.azimuth_range_deg by 180.")
+    return Finding(
+        "rotor",
+        True,
+        f"It moves. Look at the antenna: it should point to {bearing}. If it points the opposite way, move rotor.azimuth_range_deg by 180.",
+    )
 
 
-async def _travel(config: RotorConfig, rotor: Rotor, target_deg: tuple[float, float], give_up_deg: float = 720) -> str | None:
+async def _travel(
+    config: RotorConfig, rotor: Rotor, target_deg: tuple[float, float], give_up_deg: float = 720
+) -> str | None:
     watches = {"azimuth": AxisWatch(config.azimuth_rate_deg_s), "elevation": AxisWatch(config.elevation_rate_deg_s)}
     await rotor.move(*target_deg)
     while True:
@@ -140,10 +162,16 @@ async def try_preamp(config: Config, radio: Radio, switch: Callable[[bool], Awai
         for _ in range(_METER_READINGS):
             await asyncio.sleep(0.3)
             if (level := await radio.signal_level()) is None:
-                return Finding("preamp", False, "The radio has no meter to read. Listen for more hiss with the preamp on.")
+                return Finding(
+                    "preamp", False, "The radio has no meter to read. Listen for more hiss with the preamp on."
+                )
             readings.append(level)
         levels.append(median(readings))
     await radio.release()
     if levels[1] > levels[0]:
         return Finding("preamp", True, f"The noise rises from {levels[0]:g} to {levels[1]:g} when it is on.")
-    return Finding("preamp", False, f"The noise does not rise when it is on ({levels[0]:g}, then {levels[1]:g}). It is dead, or has no power.")
+    return Finding(
+        "preamp",
+        False,
+        f"The noise does not rise when it is on ({levels[0]:g}, then {levels[1]:g}). It is dead, or has no power.",
+    )

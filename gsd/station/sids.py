@@ -90,7 +90,9 @@ class Sids:
                     # A redirect would turn the POST into a GET, and the frame would be lost.
                     async with session.post(self._url, data=data, allow_redirects=False) as answer:
                         if answer.status in _REJECTED:
-                            self._alerts.event("sids_rejected", f"SiDS refused a frame: HTTP {answer.status}.", "warning")
+                            self._alerts.event(
+                                "sids_rejected", f"SiDS refused a frame: HTTP {answer.status}.", "warning"
+                            )
                         elif answer.status >= 300:
                             raise aiohttp.ClientResponseError(answer.request_info, (), status=answer.status)
                     await asyncio.to_thread(self._journal.remove_queued, key)

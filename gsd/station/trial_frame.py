@@ -20,8 +20,14 @@ async def send_trial_frame(config: Config, devices: Devices, forbidden: bool) ->
     reading = await set_for(config.radio, devices.radio, satellite)
     uplink_hz = (reading.uplink_hz or 0) + config.radio.uplink_transverter_mhz * 1e6
     if reading.problem or reading.uplink_hz is None or not in_transmit_band(config, uplink_hz):
-        return Finding("transmit", False, f"Nothing was sent. {reading.problem or 'The uplink does not read back within radio.transmit_bands_mhz.'}")
+        return Finding(
+            "transmit",
+            False,
+            f"Nothing was sent. {reading.problem or 'The uplink does not read back within radio.transmit_bands_mhz.'}",
+        )
     devices.tnc.send(ui_frame(config.station.callsign, "TEST", b"gsd self-test"), mode.tnc_port, mode.bit_rate)
     await asyncio.sleep(devices.tnc.idle_at_s - monotonic_s())
     await devices.radio.release()
-    return Finding("transmit", True, f"One frame went to the TNC for {uplink_hz / 1e6:.4f} MHz. The radio should have keyed.")
+    return Finding(
+        "transmit", True, f"One frame went to the TNC for {uplink_hz / 1e6:.4f} MHz. The radio should have keyed."
+    )

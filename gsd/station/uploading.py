@@ -116,7 +116,9 @@ class Uploading:
                 if ready and channel.remaining_s() > _WORTH_CONNECTING_S * _slowness(channel) and await self._next():
                     before_bytes = self.bytes_up
                     await self._session(channel)
-                    failures = 0 if self.bytes_up > before_bytes + ftl0.DATA_BYTES else min(failures + 1, len(_REST_S) - 1)
+                    failures = (
+                        0 if self.bytes_up > before_bytes + ftl0.DATA_BYTES else min(failures + 1, len(_REST_S) - 1)
+                    )
                     await asyncio.sleep(_REST_S[failures])
             except (StoreError, OSError) as error:
                 self._on_event("store_error", str(error))
@@ -150,7 +152,9 @@ class Uploading:
                 await self._wake.wait(1.0)
             self._earlier, self._link = (self.bytes_up, self.frames_lost), None
 
-    async def _event(self, link: Connection, channel: Channel, progress: Callable[[], bool] | None = None) -> ftl0.Event:
+    async def _event(
+        self, link: Connection, channel: Channel, progress: Callable[[], bool] | None = None
+    ) -> ftl0.Event:
         """`progress` stores how far things are, in a thread, and says whether to go on."""
         idle_s, acked_bytes, noted_s = 0.0, link.acked_bytes, monotonic_s()
         while not self._events:

@@ -48,7 +48,9 @@ def schedule_state(schedule: Schedule) -> messages.ScheduleState:
         )
         for each in schedule.left_out[:_MAX_LISTED]
     ]
-    return messages.ScheduleState(contacts=list(map(planned_contact, schedule.contacts[:_MAX_LISTED])), left_out=left_out)
+    return messages.ScheduleState(
+        contacts=list(map(planned_contact, schedule.contacts[:_MAX_LISTED])), left_out=left_out
+    )
 
 
 def pass_state(config: Config, contact: Contact, table: PassTable | None = None) -> messages.PassState:

@@ -7,7 +7,15 @@ from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Harvest
-from gsd.packet.header import MAX_FILE_BYTES, MAX_HEADER_BYTES, BadHeaderError, FileHeader, ShortHeaderError, checksum, parse_header
+from gsd.packet.header import (
+    MAX_FILE_BYTES,
+    MAX_HEADER_BYTES,
+    BadHeaderError,
+    FileHeader,
+    ShortHeaderError,
+    checksum,
+    parse_header,
+)
 from gsd.packet.requester import Want
 from gsd.packet.spans import Span, Spans
 from gsd.store.inbox import Inbox, Received
@@ -43,7 +51,9 @@ class Downloads:
             row = sql.execute("SELECT covered, rules FROM satellite WHERE norad_id = ?", (norad_id,)).fetchone()
             covered, applied = row or (b"", None)
             if applied != rules:
-                for remote in select_remote(sql, "norad_id = ? AND state IN ('listed', 'wanted') AND NOT asked", norad_id):
+                for remote in select_remote(
+                    sql, "norad_id = ? AND state IN ('listed', 'wanted') AND NOT asked", norad_id
+                ):
                     self._apply_rules(remote)
                     remote.save(sql)
                 sql.execute("INSERT OR REPLACE INTO satellite VALUES (?, ?, ?)", (norad_id, covered, rules))
@@ -77,7 +87,9 @@ class Downloads:
                 self._advance(sql, remote, news, ignore_checksum)
                 remote.save(sql)
             if harvest.covered is not None:
-                sql.execute("UPDATE satellite SET covered = ? WHERE norad_id = ?", (harvest.covered.to_bytes(), norad_id))
+                sql.execute(
+                    "UPDATE satellite SET covered = ? WHERE norad_id = ?", (harvest.covered.to_bytes(), norad_id)
+                )
             self._keep_quota(sql)
         return news
 
@@ -91,7 +103,13 @@ class Downloads:
                 self._inbox.deliver(sql, *remote.key, copy.header, copy.path.read_bytes(), now_s, own=True)
                 self._inbox.remove_overheard(sql, copy)
             remote.state = "received" if copy else "wanted"
-            remote.asked, remote.priority, remote.tries, remote.reason, remote.seen_s = True, ASKED_PRIORITY, 0, None, now_s
+            remote.asked, remote.priority, remote.tries, remote.reason, remote.seen_s = (
+                True,
+                ASKED_PRIORITY,
+                0,
+                None,
+                now_s,
+            )
             remote.save(sql)
         return remote
 
@@ -138,7 +156,9 @@ class Downloads:
                 with contextlib.suppress(OSError, IndexError):
                     whole += copies[0].path.read_bytes()
                 # One that was unpacked, or edited since, is not what was broadcast.
-                intact = len(whole) == header.size_bytes and checksum(whole[header.body_offset :]) == header.body_checksum
+                intact = (
+                    len(whole) == header.size_bytes and checksum(whole[header.body_offset :]) == header.body_checksum
+                )
                 held = [FileBlock(file_id, 0, whole)] if intact else []
             else:
                 held = remote.blocks(sql, 0, remote.held.end)
@@ -154,7 +174,9 @@ class Downloads:
     def prune(self, before_s: float) -> None:
         """Forget old listings. The directory still covers their times, so they are not asked for again."""
         with self._ledger.changing() as sql:
-            row = sql.execute("SELECT seen_s FROM remote ORDER BY seen_s DESC LIMIT 1 OFFSET ?", (_MAX_LISTED,)).fetchone()
+            row = sql.execute(
+                "SELECT seen_s FROM remote ORDER BY seen_s DESC LIMIT 1 OFFSET ?", (_MAX_LISTED,)
+            ).fetchone()
             before_s = max(before_s, row[0]) if row else before_s
             old = "FROM remote WHERE seen_s < ? AND state != 'wanted'"
             sql.execute(f"DELETE FROM block WHERE (norad_id, file_id) IN (SELECT norad_id, file_id {old})", (before_s,))

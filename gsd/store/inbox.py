@@ -39,7 +39,9 @@ class Inbox:
     def rows(self, limit: int, *, own: bool = True) -> list[Received]:
         """The newest first. Files that the user has moved away are left out."""
         with self._ledger.reading() as sql:
-            return [each for each in self._select(sql, "own = ? ORDER BY id DESC LIMIT ?", own, limit) if each.path.exists()]
+            return [
+                each for each in self._select(sql, "own = ? ORDER BY id DESC LIMIT ?", own, limit) if each.path.exists()
+            ]
 
     def path(self, inbox_id: int) -> Path | None:
         with self._ledger.reading() as sql:
@@ -99,12 +101,24 @@ class Inbox:
         self, sql: Sql, own: bool, path: Path, norad_id: int, file_id: int, time_s: float, header: bytes
     ) -> list[Received]:
         values = (own, path.name, norad_id, file_id, path.stat().st_size, time_s, header)
-        return self._select(sql, "id = ?", sql.execute("INSERT INTO inbox VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", values).lastrowid)
+        return self._select(
+            sql, "id = ?", sql.execute("INSERT INTO inbox VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", values).lastrowid
+        )
 
     def _select(self, sql: Sql, where: str, *values: object) -> list[Received]:
+        rows = sql.execute(f"SELECT * FROM inbox WHERE {where}", values).fetchall()
         return [
-            Received(key, bool(own), self._folder(own) / name, *numbers, parse_header(header) if header else None)
-            for key, own, name, *numbers, header in sql.execute(f"SELECT * FROM inbox WHERE {where}", values).fetchall()
+            Received(
+                key,
+                bool(own),
+                self._folder(own) / name,
+                norad_id,
+                file_id,
+                size_bytes,
+                at_s,
+                parse_header(header) if header else None,
+            )
+            for key, own, name, norad_id, file_id, size_bytes, at_s, header in rows
         ]
 
     def _rebuild(self, sql: Sql) -> None:

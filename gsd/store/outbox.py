@@ -111,7 +111,9 @@ class Outbox:
             number = sql.execute("INSERT INTO outbox (state, changed_s, record) VALUES ('', 0, '')").lastrowid
             assert number is not None
             size_bytes = len(header) + len(packed)
-            upload = Upload(number, name, to, title, size_bytes, now_s, priority, norad_id, not_before_s, deadline_s, origin)
+            upload = Upload(
+                number, name, to, title, size_bytes, now_s, priority, norad_id, not_before_s, deadline_s, origin
+            )
             write_durably(self._path(number), header + packed)
             self._save(sql, upload, now_s)
         return upload
@@ -161,7 +163,9 @@ class Outbox:
     def retry(self, upload_id: int, now_s: float) -> Upload:
         with self.editing(upload_id, now_s) as upload:
             if upload.state not in ("failed", "cancelled"):
-                raise InputError(f"Upload {upload_id} is {upload.state}. Only a failed or cancelled one can be retried.")
+                raise InputError(
+                    f"Upload {upload_id} is {upload.state}. Only a failed or cancelled one can be retried."
+                )
             upload.state, upload.tries, upload.reason = "queued", 0, None
             if (upload.deadline_s or now_s) < now_s:
                 upload.deadline_s = None

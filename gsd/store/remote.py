@@ -74,10 +74,11 @@ class Remote:
 
 
 def select_remote(sql: Sql, where: str, *values: object) -> list[Remote]:
-    return [
-        Remote(*plain, parse_header(header) if header else None, Spans.from_bytes(held))
-        for *plain, header, held, _, _ in sql.execute(f"SELECT * FROM remote WHERE {where}", values).fetchall()
-    ]
+    found = []
+    for *plain, header, held, _, _ in sql.execute(f"SELECT * FROM remote WHERE {where}", values):
+        found.append(remote := Remote(*plain))
+        remote.header, remote.held = parse_header(header) if header else None, Spans.from_bytes(held)
+    return found
 
 
 def remote_file(sql: Sql, norad_id: int, file_id: int) -> Remote:

@@ -58,14 +58,21 @@ class Replay:
                         "path": str(copies[0].path) if copies else None,
                     }
                 )
-        counts = {name: sum(getattr(each[2], name) for each in self._collectors.values()) for name in ("file_blocks", "directory_blocks", "bad_crc")}
+        counts = {
+            name: sum(getattr(each[2], name) for each in self._collectors.values())
+            for name in ("file_blocks", "directory_blocks", "bad_crc")
+        }
         return {"headers": headers, "files": files, **counts}
 
     def _begin(self, call: str, norad_id: int | None) -> tuple[int, bool, Collector]:
         satellite = self._known.get(call)
         lenient = bool(satellite and satellite.pacsat and satellite.pacsat.ignore_header_checksum)
         number = (satellite and satellite.norad_id) or norad_id or _UNNAMED + int.from_bytes(call.encode()) % _UNNAMED
-        self._collectors[call] = number, lenient, Collector(Directory(self._downloads.begin(number), ignore_checksum=lenient))
+        self._collectors[call] = (
+            number,
+            lenient,
+            Collector(Directory(self._downloads.begin(number), ignore_checksum=lenient)),
+        )
         return self._collectors[call]
 
     def _store(self) -> None:

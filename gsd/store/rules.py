@@ -34,4 +34,6 @@ def _matches(rule: FetchRule, header: FileHeader, to_me: bool) -> bool:
 
 def _any_like(texts: list[str], pattern: str | None) -> bool:
     # Brackets are common in titles, and mean themselves.
-    return pattern is None or any(fnmatchcase(text.casefold(), pattern.casefold().replace("[", "[[]")) for text in texts)
+    return pattern is None or any(
+        fnmatchcase(text.casefold(), pattern.casefold().replace("[", "[[]")) for text in texts
+    )

@@ -9,20 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from gsd.link.sight import EARTH_RADIUS_KM, Floats, slant_range_km
 
-EARTH_RADIUS_KM = 6378.137
 # The integrand has square-root corners where the cone is entered, so a plain fine grid beats a high-order rule.
 _ANOMALY_RAD = (np.arange(7200) + 0.5) * 2 * np.pi / 7200
-
-
-def slant_range_km(altitude_km: ArrayLike, elevation_deg: ArrayLike) -> Floats:
-    """Cakaj's equation 7."""
-    elevation = np.radians(elevation_deg)
-    ratio = 1 + np.asarray(altitude_km) / EARTH_RADIUS_KM
-    return np.asarray(EARTH_RADIUS_KM * (np.sqrt(ratio**2 - np.cos(elevation) ** 2) - np.sin(elevation)))
 
 
 def central_angle_rad(altitude_km: ArrayLike, elevation_deg: ArrayLike) -> Floats:

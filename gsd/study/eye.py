@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gsd.study.ellipse import Floats
+from gsd.link.sight import Floats
 
 SAMPLES_PER_BIT = 32
 _FILTER_ORDER = 8
@@ -63,4 +63,4 @@ def _every_pattern() -> Floats:
     bits = [0] * (_PATTERN_BITS - 1) + [1]
     while len(bits) < 2**_PATTERN_BITS - 1:
         bits.append(bits[-_PATTERN_BITS] ^ bits[-5])
-    return 2.0 * np.array([0, *bits]) - 1
+    return np.asarray(2.0 * np.array([0, *bits]) - 1)

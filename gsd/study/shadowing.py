@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, legendre, polynomial
 
 from gsd.errors import InputError
-from gsd.study.ellipse import Floats
+from gsd.link.sight import Floats
 
 _FITTED_DEG = (20.0, 80.0)
 _NEPERS_PER_DB = np.log(10) / 20
@@ -57,7 +57,10 @@ class Shadowing:
 
     def _at(self, elevation_deg: Floats) -> list[Floats]:
         fitted_deg = np.clip(elevation_deg, *_FITTED_DEG)
-        return [polynomial.polyval(fitted_deg, terms) for terms in (self.rice_factor, self.mean_np, self.spread_db)]
+        return [
+            np.asarray(polynomial.polyval(fitted_deg, terms), float)
+            for terms in (self.rice_factor, self.mean_np, self.spread_db)
+        ]
 
 
 def _mean_wrong_bits(order: int) -> list[float]:

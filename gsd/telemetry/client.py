@@ -5,7 +5,6 @@ import contextlib
 import logging
 import os
 import socket
-import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, TypeVar
 
@@ -15,7 +14,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gsd.config.services import MqttConfig
-from gsd.errors import GsdError, InputError
+from gsd.errors import GsdError
 
 MAX_MESSAGE_BYTES = 1_500_000
 """Enough for a `send` command with a file of 1 MiB in Base64."""

@@ -39,5 +39,3 @@ async def answer(inlet: Inlet, name: str, payload: bytes, limit_bytes: int = MAX
             return await asyncio.shield(asyncio.wrap_future(inlet.submit(command)))
     except TimeoutError:
         return refusal(name, payload, f"The station gave no answer in {ANSWER_S:g} s. It may still carry this out.")
-
-

@@ -2,8 +2,12 @@
 
 from typing import Any
 
+from pydantic import BaseModel
+
+from gsd.plan.assignment import Announcement, Assignment
 from gsd.station.commands import COMMANDS, Reply
 from gsd.station.messages import TOPICS
+from gsd.telemetry.pool import Blocks, Wanted
 
 
 def schemas() -> dict[str, dict[str, Any]]:
@@ -11,4 +15,11 @@ def schemas() -> dict[str, dict[str, Any]]:
     sent = {topic: model for topic, (model, _) in TOPICS.items()} | {"reply": Reply}
     found = {topic: model.model_json_schema(mode="serialization") for topic, model in sent.items()}
     found |= {f"command/{name}": model.model_json_schema() for name, model in COMMANDS.items()}
+    network: dict[str, type[BaseModel]] = {
+        "offers": Announcement,
+        "assignment": Assignment,
+        "wanted": Wanted,
+        "blocks": Blocks,
+    }
+    found |= {f"network/{name}": model.model_json_schema() for name, model in network.items()}
     return {topic: {"$schema": "https://json-schema.org/draft/2020-12/schema", **body} for topic, body in found.items()}

@@ -93,6 +93,6 @@ def _last_good_s(fleet: Fleet, index: int, failures_s: Floats, near_s: float, fa
         time_s = from_s + direction * np.arange(0, DAY_S + 1, _SCAN_STEP_S)
         broken = ~(_slip(fleet, np.full(len(time_s), index), time_s) < _NONSENSE_SLIP)
         if broken.any():
-            return float(np.clip(time_s[max(int(broken.argmax()) - 1, 0)], *sorted((near_s, far_s))))
+            return float(np.clip(time_s[max(int(broken.argmax()) - 1, 0)], min(near_s, far_s), max(near_s, far_s)))
         from_s = float(time_s[-1])
     return far_s

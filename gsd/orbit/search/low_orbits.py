@@ -28,7 +28,7 @@ _HEIGHT_MARGIN_KM = 40.0
 def suits(fleet: Fleet, mask_deg: float) -> Flags:
     """Which satellites are worth offering to `low_orbit_arcs`."""
     low = [each.period_s < _MAX_PERIOD_S and each.orbit.eccentricity < _MAX_ECCENTRICITY for each in fleet.elements]
-    return np.array(low, bool) & (mask_deg >= _MIN_MASK_DEG)
+    return np.asarray(np.array(low, bool) & (mask_deg >= _MIN_MASK_DEG))
 
 
 def low_orbit_arcs(
