@@ -97,7 +97,8 @@ class Ts790:
             case "IF", "":
                 on = side.switches
                 keyed = int(self.keyed and side is self.main)
-                return f"IF{side.dial_hz:011d}00100+{_RIT_HZ:04d}{on['RT']}0000{keyed}{on['MD']}{on['FN']}{on['SC']}{on['SP']}001{on['OS']};"
+                flags = "{RT}0000{keyed}{MD}{FN}{SC}{SP}001{OS}".format(keyed=keyed, **on)
+                return f"IF{side.dial_hz:011d}00100+{_RIT_HZ:04d}{flags};"
             case "SM", "":
                 return f"SM{2 + 5 * (self.preamp_on and self.preamp_alive and _band(side.dial_hz) == 1):04d};"
             case "TX" | "RX", "":

@@ -25,7 +25,8 @@ def calendar_lines(passes: Passes, site: Site) -> Iterator[bytes]:
             f"DTSTART:{_stamp(each.aos_s)}",
             f"DTEND:{_stamp(max(each.los_s, each.aos_s + 1))}",
             f"SUMMARY:{name} ({each.max_elevation_deg:.0f}°)",
-            f"DESCRIPTION:Rises at azimuth {each.aos_azimuth_deg:.0f}° and sets at {each.los_azimuth_deg:.0f}°. Highest at {format_time(each.tca_s)}.",
+            f"DESCRIPTION:Rises at azimuth {each.aos_azimuth_deg:.0f}° and sets at {each.los_azimuth_deg:.0f}°. "
+            f"Highest at {format_time(each.tca_s)}.",
             "END:VEVENT",
         )
         yield from map(_folded, lines)

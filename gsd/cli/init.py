@@ -124,7 +124,8 @@ def init_command(
     file.write_text(text, encoding="utf-8")
     flag = "" if file == Path("gsd.toml") else f" -c {file}"
     print(
-        f"Wrote {file}. It does not transmit until you set transmit_bands_mhz in it.\nNext: gsd check{flag}, gsd selftest{flag}, gsd run{flag}"
+        f"Wrote {file}. It does not transmit until you set transmit_bands_mhz in it.\nNext: "
+        f"gsd check{flag}, gsd selftest{flag}, gsd run{flag}"
     )
 
 
@@ -204,7 +205,10 @@ def _text(
     text += _line(
         "driver", "rigctld" if "://" in radio else "ts790" if radio else "fixed", "ts790, rigctld, or fixed for no CAT"
     ) + _line("port", radio or None)
-    text += f"# Nothing is sent until you take the # off the next line. Name only what your licence and your preamp allow.\n# transmit_bands_mhz = [{band_mhz}]\n"
+    text += (
+        "# Nothing is sent until you take the # off the next line. "
+        f"Name only what your licence and your preamp allow.\n# transmit_bands_mhz = [{band_mhz}]\n"
+    )
     if rotor:
         text += (
             "\n[rotor]\n"

@@ -131,7 +131,7 @@ def budget_command(
     ] = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """Show the link budget in both directions, term by term, with the antenna on the satellite and the radio on tune."""
+    """Show the link budget in both directions, term by term, with antenna and radio spot on."""
     path, loaded = require_config(config)
     if not (50 <= altitude_km <= 1e6 and 0 <= elevation <= 90):
         raise InputError("--altitude-km must be from 50 to 1000000, and --elevation from 0 to 90.")

@@ -66,7 +66,10 @@ class _Station:
         with self.mailbox() as mailbox:
             message, waiting = obey_mail(command, self.config, mailbox, self.known(), time.time())
         if waiting is not None:
-            message += f" {forecast(self.config, self.schedule(), waiting, is_inhibited(self.state_dir))} Start the daemon before then."
+            message += (
+                f" {forecast(self.config, self.schedule(), waiting, is_inhibited(self.state_dir))} Start the daemon "
+                "before then."
+            )
         show(commands.Reply(command=type(command).__name__.lower(), ok=True, message=message, id=waiting), format)
 
 

@@ -57,9 +57,10 @@ def replay_command(
     )
     if format is Format.table:
         print(
-            "\n{headers} headers; {file_blocks} file and {directory_blocks} directory blocks; {bad_crc} with a bad CRC.".format(
-                **summary
-            )
+            (
+                "\n{headers} headers; {file_blocks} file and {directory_blocks} directory blocks; "
+                "{bad_crc} with a bad CRC."
+            ).format(**summary)
         )
 
 

@@ -103,7 +103,8 @@ def unit_command(config: ConfigOption = None) -> None:
     ):
         unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
         warn(
-            "gsd or its config is in a home directory, which the user gsd must be able to read. /opt and /etc/gsd are better places."
+            "gsd or its config is in a home directory, which the user gsd must be able to read. "
+            "/opt and /etc/gsd are better places."
         )
     if path.exists():
         loaded = require_config(path)[1]

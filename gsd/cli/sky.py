@@ -118,7 +118,7 @@ def resolve_sky(
     skyline: Path | None = None,
     state_dir: Path | None = None,
 ) -> Sky:
-    """Flags override the config. Without `-c`, the usual config is read only if the site or the elements are missing."""
+    """Flags override the config. Without `-c`, the usual one is read only if site or elements are missing."""
     start_s = time.time() if start in (None, "now") else parse_time(start or "", "--start")
     if not parse_time("1957-01-01") <= start_s < parse_time("2200-01-01"):
         raise InputError(f"--start: {start} is not between the years 1957 and 2200.")

@@ -72,7 +72,10 @@ def sky_plot(passes: Passes, sky: Sky) -> str:
             for x, y in (track[0], row):
                 parts.append(f'<circle cx="{x}" cy="{y}" r="9" fill="{colour}"/>')
                 parts.append(_text((x, y + 4), str(index + 1), 'fill="white" font-size="11" text-anchor="middle"'))
-            label = f"{format_time(each.aos_s)[5:16].replace('T', ' ')}  {each.elements.name[:22]}, {each.max_elevation_deg:.0f}°"
+            label = (
+                f"{format_time(each.aos_s)[5:16].replace('T', ' ')}  {each.elements.name[:22]}, "
+                f"{each.max_elevation_deg:.0f}°"
+            )
             parts.append(_text((row[0] + 18, row[1] + 4), label))
     parts.append(_text((691, 66), "A number marks each rise (UTC).", 'fill="#777"'))
     return "\n".join([*parts, "</svg>\n"])

@@ -78,11 +78,13 @@ def _lines(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     if track:
         yield (
             "satellite",
-            f"azimuth {track.azimuth_deg:.0f}°, elevation {track.elevation_deg:.0f}°, Doppler {track.doppler_hz:+.0f} Hz, margin {track.downlink_margin_db:.1f} dB",
+            f"azimuth {track.azimuth_deg:.0f}°, elevation {track.elevation_deg:.0f}°, Doppler "
+            f"{track.doppler_hz:+.0f} Hz, margin {track.downlink_margin_db:.1f} dB",
         )
         yield (
             "traffic",
-            f"{track.frames_heard} frames heard, {track.frames_lost} lost; {track.bytes_down:,} bytes down, {track.bytes_up:,} up",
+            f"{track.frames_heard} frames heard, {track.frames_lost} lost; "
+            f"{track.bytes_down:,} bytes down, {track.bytes_up:,} up",
         )
     coming = state.next
     yield (

@@ -53,7 +53,8 @@ def read_transmitters(path: Path) -> dict[int, list[Transmitter]]:
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError) as error:
         place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise InputError(
-            f"{path}{place}: these are not SatNOGS transmitter records. Save db.satnogs.org/api/transmitters/?format=json."
+            f"{path}{place}: these are not SatNOGS transmitter records. "
+            "Save db.satnogs.org/api/transmitters/?format=json."
         ) from None
     for transmitters in found.values():
         transmitters.sort(

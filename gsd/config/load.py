@@ -98,7 +98,8 @@ def _explain(path: Path, text: str, data: Mapping[str, Any], errors: list[Any]) 
             )
         name = ".".join(part for part in place if isinstance(part, str))
         line = _line_of(text, place)
-        yield f"{path}{f', line {line}' if line else ''}: {f'{name}: ' if name else ''}{message.rstrip('.')}{'' if message.endswith('?') else '.'}"
+        sentence = message if message.endswith((".", "?")) else f"{message}."
+        yield ": ".join(filter(None, [f"{path}, line {line}" if line else str(path), name, sentence]))
 
 
 def model_in(annotation: Any) -> type[BaseModel] | None:

@@ -13,7 +13,7 @@ _BASEBAND_HZ = 7200.0
 # Stands for "nothing is received" while the margin stays a number.
 _OUT_OF_BAND_DB = 60.0
 
-# NumPy has no erfc, and SciPy would double the memory of the daemon. The logarithm is smooth enough to interpolate to 0.1 %.
+# NumPy has no erfc, and SciPy is too large for the daemon. The logarithm is smooth enough to interpolate to 0.1 %.
 _MARGINS_DB = np.linspace(-60, 12, 1441)
 _LOG_ERROR_RATES = np.log(
     [math.erfc(math.sqrt(10 ** ((_EBN0_AT_NO_MARGIN_DB + margin_db) / 10) / 2)) / 2 for margin_db in _MARGINS_DB]

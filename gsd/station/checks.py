@@ -113,7 +113,10 @@ def _port_problems(config: Config) -> Iterator[str]:
         if "://" in port:
             continue
         if not Path(port).exists():
-            yield f"{setting}: {port} does not exist. Is it plugged in? Serial ports here: {', '.join(serial_ports()) or 'none'}."
+            yield (
+                f"{setting}: {port} does not exist. Is it plugged in? Serial ports here: "
+                f"{', '.join(serial_ports()) or 'none'}."
+            )
         elif not os.access(port, os.R_OK | os.W_OK):
             yield f"{setting}: this user may not open {port}. Add it to the port's group, often dialout."
 
@@ -123,7 +126,10 @@ def _program_problems(config: Config) -> Iterator[str]:
     programs |= {f"energy.{name}": getattr(config.energy, name) for name in ("power_on", "power_off") if config.energy}
     for setting, command in programs.items():
         if command and not shutil.which(command[0]):
-            yield f"{setting}: {command[0]!r} is not a program. Give its full path, and each argument as an item of its own."
+            yield (
+                f"{setting}: {command[0]!r} is not a program. "
+                "Give its full path, and each argument as an item of its own."
+            )
 
 
 def _link_problems(config: Config) -> Iterator[str]:
@@ -131,9 +137,15 @@ def _link_problems(config: Config) -> Iterator[str]:
         if (mhz := satellite.uplink_mhz) and config.radio.transmit_bands_mhz:
             shift = _DOPPLER * (config.radio.driver != "fixed" and config.radio.tune_uplink)
             if not all(in_transmit_band(config, mhz * 1e6 * (1 + way * shift)) for way in (-1, 1)):
-                yield f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within radio.transmit_bands_mhz."
+                yield (
+                    f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within "
+                    "radio.transmit_bands_mhz."
+                )
         fastest = max(mode.bit_rate for mode in satellite.all_modes)
         if config.tnc and "://" not in config.tnc.port and config.tnc.baud < 1.4 * fastest:
-            yield f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. Use {2 * fastest} or more."
+            yield (
+                f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. "
+                f"Use {2 * fastest} or more."
+            )
         if satellite.pacsat and not config.tnc:
             yield f"{satellite.label} is a PACSAT, and there is no [tnc] to hear it."

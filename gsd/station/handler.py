@@ -179,7 +179,8 @@ class Handler:
         turn_deg = next((each for each in turns if low_deg <= each <= high_deg), None)
         if turn_deg is None or not (lowest_deg <= elevation_deg <= highest_deg or lowest_deg == highest_deg):
             raise InputError(
-                f"The rotor reaches azimuth {low_deg:g}° to {high_deg:g}°, and elevation {lowest_deg:g}° to {highest_deg:g}°."
+                f"The rotor reaches azimuth {low_deg:g}° to {high_deg:g}°, and elevation {lowest_deg:g}° to "
+                f"{highest_deg:g}°."
             )
         pointing.rest_at((turn_deg, min(max(elevation_deg, lowest_deg), highest_deg)), by_hand=True)
         return f"Pointing to {azimuth_deg:g}°, {elevation_deg:g}° until the next contact."

@@ -23,7 +23,8 @@ def exclusive_state(state_dir: Path) -> Iterator[None]:
         except BlockingIOError:
             holder = os.read(lock, 20).decode(errors="replace").strip() or "unknown"
             raise GsdError(
-                f"Another gsd (process {holder}) is running on {state_dir}. Stop it, or give this one its own --state-dir."
+                f"Another gsd (process {holder}) is running on {state_dir}. "
+                "Stop it, or give this one its own --state-dir."
             ) from None
         # The number only improves that message; a full disk must not stop the start.
         with contextlib.suppress(OSError):

@@ -81,7 +81,10 @@ def forecast(config: Config, schedule: Schedule, upload_id: int, inhibited: bool
     if contact is None:
         text = f"No pass in the next {config.schedule.days:g} days can carry it."
     else:
-        text = f"It should go in the pass of {name_of(contact.satellite, contact.elements)} at {format_time(contact.start_s)}."
+        text = (
+            f"It should go in the pass of {name_of(contact.satellite, contact.elements)} at "
+            f"{format_time(contact.start_s)}."
+        )
     if upload_id in schedule.late:
         text += " It will not be through by its deadline."
     if reasons := standing_reasons(config) + ["the transmitter is inhibited"] * inhibited:

@@ -127,7 +127,8 @@ async def try_movement(config: RotorConfig, rotor: Rotor) -> Finding:
     return Finding(
         "rotor",
         True,
-        f"It moves. Look at the antenna: it should point to {bearing}. If it points the opposite way, move rotor.azimuth_range_deg by 180.",
+        f"It moves. Look at the antenna: it should point to {bearing}. "
+        "If it points the opposite way, move rotor.azimuth_range_deg by 180.",
     )
 
 

@@ -57,7 +57,10 @@ class Remote:
 
     def blocks(self, sql: Sql, start: int, end: int) -> list[FileBlock]:
         """Those that begin in this span."""
-        query = "SELECT start, data FROM block WHERE norad_id = ? AND file_id = ? AND start >= ? AND start < ? ORDER BY start"
+        query = (
+            "SELECT start, data FROM block WHERE norad_id = ? AND file_id = ? AND start >= ? AND start < ? "
+            "ORDER BY start"
+        )
         return [FileBlock(self.file_id, *row) for row in sql.execute(query, (*self.key, start, end))]
 
     def prefix(self, sql: Sql, limit_bytes: int) -> bytes:

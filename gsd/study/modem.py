@@ -21,10 +21,10 @@ _LABELS = {
 
 
 def _correlation_2rc(index: float) -> float:
-    """The mean over the six pairs of the four signals that two adjacent bits can make."""
+    """The mean over the six pairs of the four signals that two adjacent bits can make, where their pulses overlap."""
     time = (np.arange(400) + 0.5) / 400
     rising = time / 2 - np.sin(np.pi * time) / (2 * np.pi)
-    phases = [np.pi * index * (old * (time - rising) + new * rising) for old in (-1, 1) for new in (-1, 1)]
+    phases = [np.pi * index * (old * (0.5 + time - rising) + new * rising) for old in (-1, 1) for new in (-1, 1)]
     return float(np.mean([np.cos(one - other).mean() for one, other in combinations(phases, 2)]))
 
 

@@ -68,7 +68,10 @@ def rate(subject: Subject, *, range_only: bool) -> Result:
         rates.legend()
         volume.legend()
 
-    note = f"Start at {best['start_elevation_deg']:g}° with {best['bit_rate']:,} bit/s. A rate that adapts carries {best['adaptive_gain']:g} times as much."
+    note = (
+        f"Start at {best['start_elevation_deg']:g}° with {best['bit_rate']:,} bit/s. "
+        f"A rate that adapts carries {best['adaptive_gain']:g} times as much."
+    )
     return Result(
         [row | {"best": row is best} for row in rows if row is best or rows.index(row) % 5 == 0], draw, [note]
     )

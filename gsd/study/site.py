@@ -41,7 +41,8 @@ def site(subject: Subject, ebn0s_db: Sequence[float], order: int, shadowing: Sha
 
     def draw(figure: "Figure") -> None:
         figure.suptitle(
-            f"{'B' if order == 2 else 'Q' if order == 4 else f'{order}-'}PSK under shadowing, above {mask_deg:g}°: {subject.caption.partition(', from')[0]}"
+            f"{'B' if order == 2 else 'Q' if order == 4 else f'{order}-'}PSK under shadowing, above "
+            f"{mask_deg:g}°: {subject.caption.partition(', from')[0]}"
         )
         errors, view = figure.subplots(1, 2)
         for ebn0_db, rates in curves.items():

@@ -78,5 +78,8 @@ class Coordinator:
             )
             for name, assignment in plan.assignments.items():
                 await client.publish(f"gsd/{name}/network/assignment", assignment.model_dump_json(), qos=1, retain=True)
-            news = f"Plan {version} for {len(stations)} stations: {plan.volume_bytes / 1e6:.1f} MB, within {plan.gap:.1%} of its bound."
+            news = (
+                f"Plan {version} for {len(stations)} stations: "
+                f"{plan.volume_bytes / 1e6:.1f} MB, within {plan.gap:.1%} of its bound."
+            )
             log.info("planned", message=news, version=version, stations=sorted(stations), gap=plan.gap)

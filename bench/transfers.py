@@ -1,0 +1,75 @@
+"""How full the channel is, in simulated air time: the whole daemon against the simulated TNC and satellite."""
+
+import asyncio
+import tempfile
+
+from bench import stage
+from gsd.cli.logs import start_logging
+from gsd.clock import run_paced
+
+
+async def upload_bit_s(loss, size_bytes=300_000, seed=0):
+    """From the first data byte at the server to its acceptance of the file, with Doppler retuning going on."""
+    config = stage.station(satellite=stage.CLEAN_LINK)
+    pass_ = stage.pass_near(config, 40)
+    with tempfile.TemporaryDirectory() as folder:
+        async with stage.rehearse(config, folder, pass_.aos_s - 100, seed=seed) as show:
+            show.world.loss = loss
+            body, server = stage.queue(show, size_bytes), show.world.satellites[20437].server
+            while not server.data_bytes and show.world.utc_s() < pass_.los_s:
+                await asyncio.sleep(0.1)
+            began_s = show.world.utc_s() - 0.33
+            while not server.uploads and show.world.utc_s() < pass_.los_s:
+                await asyncio.sleep(0.1)
+            assert [each.body for each in server.uploads] == [body] and not show.world.violations
+            return 8 * size_bytes / (show.world.utc_s() - began_s)
+
+
+async def download_ratio(loss, size_bytes=500_000, seed=0):
+    """File bytes that the satellite sent, over the file's."""
+    config = stage.station(satellite=stage.CLEAN_LINK)
+    with tempfile.TemporaryDirectory() as folder:
+        async with stage.rehearse(config, folder, stage.START_S, seed=seed) as show:
+            show.world.loss = loss
+            file = stage.offer(show, size_bytes)
+            while not stage.inbox(show) and show.world.utc_s() < stage.START_S + stage.DAY_S:
+                await asyncio.sleep(60)
+            await asyncio.sleep(900)
+            assert stage.inbox(show) == {"down.bin": file.body}
+            return show.world.satellites[20437].broadcaster.file_bytes_sent / size_bytes
+
+
+async def daily_volume(name, days, file_bytes):
+    """With files always waiting both ways. Returns kB a day of whole files up and down, and Wh on the worst day."""
+    config = stage.station(name, elements={"max_age_days": 60})
+    with tempfile.TemporaryDirectory() as folder:
+        async with stage.rehearse(config, folder, stage.START_S) as show:
+            server, outbox = show.world.satellites[20437].server, show.daemon.inlet.mailbox.outbox
+            backlog, ups, downs = 25, 0, 0
+            for hour in range(1, days * 24 + 1):
+                for ups in range(ups + 1, ups + 1 + backlog - len(outbox.waiting())):  # noqa: B020
+                    stage.queue(show, file_bytes, f"up{ups}")
+                for downs in range(downs + 1, len(list((show.state_dir / "inbox").glob("*"))) + backlog + 1):  # noqa: B020
+                    stage.offer(show, file_bytes, f"down{downs}")
+                await show.until(stage.START_S + hour * 3600)
+            assert not show.world.violations, show.world.violations
+        volumes = sum(len(each.body) for each in server.uploads), sum(map(len, stage.inbox(show).values()))
+        return *(each / 1e3 / days for each in volumes), max(show.world.energy_wh.values())
+
+
+def main():
+    start_logging(None, level="error")
+    for loss, target in ((0, 8300), (0.05, 6000)):
+        rates = [run_paced(upload_bit_s(loss, seed=seed)) for seed in range(3)]
+        print(f"upload at {loss:.0%} loss: {min(rates):.0f} to {max(rates):.0f} bit/s (at least {target})")
+    ratios = [run_paced(download_ratio(0.1, seed=seed)) for seed in range(3)]
+    print(f"500 kB download at 10% loss: {min(ratios):.3f} to {max(ratios):.3f} times its bytes (at most 1.15)")
+    up, down, _ = run_paced(daily_volume("base", 7, 100_000))
+    print(f"base station, a week: {up:.0f} kB a day up and {down:.0f} down (target 70)")
+    for days in (7, 30):
+        up, down, worst_wh = run_paced(daily_volume("portable", days, 50_000))
+        print(f"portable station, {days} days: {up:.0f} kB a day up and {down:.0f} down (target 17.5); worst day {worst_wh:.2f} of 20 Wh")
+
+
+if __name__ == "__main__":
+    main()
