@@ -182,8 +182,8 @@ class Daemon:
 
     def _hear(self, port: int, frame: bytes) -> None:
         self._reporter.frame("down", frame)
-        if self._present.active is not None:
-            self._time.heard_on_time(self._present.active.frames_heard)
+        if active := self._present.active:
+            self._time.heard_in(active.contact.start_s, active.contact.end_s)
 
     async def _quick_test(self, contact: Contact) -> None:
         """Devices that do not answer raise their own alerts."""

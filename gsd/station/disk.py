@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gsd.station.alerts import Alerts
 from gsd.station.wake import Wake
-from gsd.store.database import StoreError
+from gsd.store.database import StoreError, store_error
 from gsd.store.files import write_durably
 
 _MAX_WAITING = 5000
@@ -36,7 +36,7 @@ class Disk:
     def failed(self, error: object) -> None:
         if self._alerts.severity("disk") != "error":
             self._wake.set()
-        self._alerts.update("disk", f"Writing to {self._state_dir} failed: {error} Tracking goes on.")
+        self._alerts.update("disk", f"A write failed, and tracking goes on. {error}")
 
     async def run(self) -> None:
         while True:
@@ -47,7 +47,7 @@ class Disk:
         try:
             free_bytes = await asyncio.to_thread(self._write_all, self._alerts.severity("disk") == "error")
         except (StoreError, OSError) as error:
-            self.failed(f"{error.strerror}." if isinstance(error, OSError) else error)
+            self.failed(store_error(self._state_dir, error) if isinstance(error, OSError) else error)
             return
         low = f"The disk of {self._state_dir} is nearly full. Free some space, or shorten [retention]."
         self._alerts.update("disk", low if free_bytes < _LOW_BYTES else None, "warning")

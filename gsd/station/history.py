@@ -10,6 +10,7 @@ from gsd.station.alerts import Alerts
 from gsd.station.disk import Disk
 from gsd.station.outlet import Outlet
 from gsd.station.views import planned_contact
+from gsd.station.wake import monotonic_s
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 from gsd.times import format_time, to_datetime
@@ -20,6 +21,10 @@ _GOOD_MARGIN_DB = 3.0
 _GOOD_ELEVATION_DEG = 15.0
 _GOOD_DURATION_S = 120.0
 _ENOUGH_TRIES = 3
+# A PACSAT tells its state at least every half minute.
+_SILENCE_S = 35
+_LATELY_S = 2.0
+_DEAF_ADVICE = "Check the TNC, the preamp, the audio cable and the antenna's bearing, and that the satellite is alive."
 
 
 class History:
@@ -29,6 +34,7 @@ class History:
         self._alerts = alerts
         self._outlet = outlet
         self._has_tnc = has_tnc
+        self._silent_s = 0
         self._recent = deque[messages.ContactRecord](maxlen=_SHOWN)
         with contextlib.suppress(StoreError):
             self._recent += map(messages.ContactRecord.model_validate_json, journal.contacts(_SHOWN))
@@ -39,6 +45,18 @@ class History:
         self._add(messages.ContactRecord(**planned.model_dump(exclude={"forced"}), outcome="missed"))
         when = format_time(planned.start.timestamp())
         self._alerts.update("missed_pass", f"The contact with {planned.name} at {when} was missed: {why}.", "warning")
+
+    def watch(self, active: ActiveContact, now_s: float) -> None:
+        """Each second of a contact. KISS has no question to ask, so a silent TNC shows only by a PACSAT's silence."""
+        expected = active.table.downlink_margin_db[active.table.row_at(now_s)] >= _GOOD_MARGIN_DB
+        if active.heard_at_s > monotonic_s() - _LATELY_S:
+            self._silent_s = 0
+            self._alerts.update("nothing_heard", None)
+        elif active.pacsat is not None and expected and self._alerts.healthy:
+            self._silent_s += 1
+            if self._silent_s == _SILENCE_S:
+                problem = f"Nothing is heard from {active.contact.satellite.label}, though it should be strong. {_DEAF_ADVICE}"
+                self._alerts.update("nothing_heard", problem, "warning")
 
     def ended(self, active: ActiveContact, start_s: float, end_s: float, *, whole: bool) -> messages.ContactRecord:
         job = active.pacsat
@@ -70,13 +88,9 @@ class History:
             and float(active.table.elevation_deg.max()) >= _GOOD_ELEVATION_DEG
             and duration_s >= _GOOD_DURATION_S
         )
-        if record.frames_heard:
-            self._alerts.update("nothing_heard", None)
-        elif sound and good:
-            problem = (
-                f"Nothing was heard from {record.name} on a good pass. Check the preamp, the audio cable and the "
-                "antenna's bearing (`gsd selftest`), and that the satellite is alive."
-            )
+        self._silent_s = 0
+        if sound and good and not record.frames_heard:
+            problem = f"Nothing was heard from {record.name} on a good pass. {_DEAF_ADVICE}"
             self._alerts.update("nothing_heard", problem, "warning")
         if active.pacsat is None:
             return

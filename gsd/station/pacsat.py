@@ -23,6 +23,8 @@ _STORE_S = 4.0
 _LAST_STORE_S = 0.8
 _LOOK_S = 0.5
 _SERVED_FOR_S = 600.0
+# Of the bit rate, after frame headers and the satellite's other traffic.
+_FILE_SHARE = 0.85
 # With less than this left, the answer to a request would come too late.
 _WORTH_ASKING_S = 3.0
 
@@ -141,7 +143,7 @@ class PacsatJob:
             if not channel.usable():
                 await asyncio.sleep(_LOOK_S)
                 continue
-            budget_bytes = int(min(remaining_s, _SERVED_FOR_S) * channel.bit_rate / 8)
+            budget_bytes = int(min(remaining_s - 1, _SERVED_FOR_S) * _FILE_SHARE * channel.bit_rate / 8)
             asking = remaining_s > _WORTH_ASKING_S and not self._collector.full
             request = self._requester.next_frame(now_s, budget_bytes) if asking else None
             frame = request or self._uploading.next_frame(now_s, channel.bit_rate)

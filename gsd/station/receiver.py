@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from drivers.devices import DeviceError, Tnc
+from gsd.packet.ax25 import decode
 from gsd.station.active import Present
 from gsd.station.health import RETRY_S, ROUND_S, Health
 from gsd.station.systemd import Watchdog
@@ -56,6 +57,9 @@ class Receiver:
                 try:
                     await self._serve()
                 except* DeviceError as errors:
+                    # Before Python 3.13 a task group loses a cancellation that coincides with a failure.
+                    if (task := asyncio.current_task()) and task.cancelling():
+                        raise asyncio.CancelledError from None
                     self._present.tnc_ready = False
                     if self._present.powered:
                         self._health.fault(str(errors.exceptions[0]))
@@ -91,5 +95,6 @@ class Receiver:
             port, frame = await self._tnc.receive()
             if active := self._present.active:
                 active.frames_heard += 1
-                active.heard_at_s = monotonic_s()
+                if active.pacsat is None or decode(frame):
+                    active.heard_at_s = monotonic_s()
             self._ears.hear(port, frame)

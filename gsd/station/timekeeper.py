@@ -23,6 +23,7 @@ class Timekeeper:
         self.doubt_s = 0.0
         """How far the clock has stepped without confirmation."""
         self.steps = 0
+        self._heard_since_step = 0
 
     def utc_s(self) -> float:
         """The time, noticing any step on the way."""
@@ -30,6 +31,7 @@ class Timekeeper:
         offset_s = now_s - monotonic_s()
         if abs(offset_s - self._offset_s) > STEP_S:
             self.steps += 1
+            self._heard_since_step = 0
             self.doubt_s += offset_s - self._offset_s
         self._offset_s = offset_s
         if self.doubt_s and (abs(self.doubt_s) <= STEP_S or self._clock.synchronised()):
@@ -45,10 +47,12 @@ class Timekeeper:
     def is_behind(self) -> bool:
         return self.utc_s() < self.latest_seen_s - STEP_S
 
-    def heard_on_time(self, frames: int) -> None:
+    def heard_in(self, start_s: float, end_s: float) -> None:
         """After a step longer than any pass, a satellite that comes when the new time says so settles it."""
-        if abs(self.doubt_s) > _LONGER_THAN_A_PASS_S and frames >= _CONVINCING_FRAMES:
-            self.doubt_s = 0.0
+        if start_s <= self.utc_s() <= end_s and abs(self.doubt_s) > _LONGER_THAN_A_PASS_S:
+            self._heard_since_step += 1
+            if self._heard_since_step >= _CONVINCING_FRAMES:
+                self.doubt_s = 0.0
 
     def trust(self) -> None:
         """The operator's word that the clock is right."""
