@@ -49,16 +49,7 @@ def fleet(folder, orbits, each=lambda number: {}, name="base", **tables):
     path = Path(folder) / "fleet.json"
     path.write_text(json.dumps([orbit.to_omm() for orbit in orbits]))
     satellites = [
-        merged(
-            {
-                "name": orbit.name[:64],
-                "norad_id": orbit.norad_id,
-                "downlink_mhz": 435 + 0.1 * (number % 30),
-                "pacsat": {"broadcast": f"Q{number}S-11", "bbs": f"Q{number}S-12"},
-                "uplink_mhz": 145.2 + 0.1 * (number % 8),
-            },
-            each(number),
-        )
+        {"name": orbit.name[:64], "norad_id": orbit.norad_id, "downlink_mhz": 435 + 0.1 * (number % 30), "uplink_mhz": 145.2 + 0.1 * (number % 8), "pacsat": {"broadcast": f"Q{number}S-11", "bbs": f"Q{number}S-12"}} | each(number)
         for number, orbit in enumerate(orbits)
     ]
     own = {"elements": {"sources": [str(path)]}, "radio": {"transmit_bands_mhz": [[145.1, 146]]}}

@@ -9,12 +9,14 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gsd.cli.logs import LogFormat, start_logging
 from gsd.clock import run_paced
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+start_logging(LogFormat.console)
 
 
 @pytest.hookimpl(tryfirst=True)

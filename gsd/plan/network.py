@@ -24,6 +24,8 @@ _HANDOVER_S = 2.0
 # A station with nothing queued still needs the uplink to ask for files.
 _REQUESTS_WORTH = 0.05
 _ROUNDS = 6
+# The worth of sending in another station's turn.
+_FORBIDDEN = -1e9
 # A contact that begins within this is being prepared, and is not taken back.
 _COMMITTED_S = 180.0
 
@@ -84,7 +86,7 @@ def plan_network(
     deadline_s = time.monotonic() + time_limit_s
     chances = _chances(stations, (start_s, end_s), earlier or {})
     gaps_s = {name: each.changeover_s for name, each in stations.items()}
-    plans = {name: _choose(own, [each.down + each.up for each in own], gaps_s[name]) for name, own in chances.items()}
+    plans = {name: _choose(own, [each.down + each.up.clip(0) for each in own], gaps_s[name]) for name, own in chances.items()}
     best = _with_turns([stretch for own in plans.values() for stretch in own])
     alone_bytes, seen = _volume(best), dict.fromkeys(_columns(best))
     step_count = math.ceil(end_s / STEP_S) - math.floor(start_s / STEP_S)
@@ -183,7 +185,7 @@ def _chance(station: str, offer: Offer, period: Period, start_s: float, reserved
         offer.norad_id,
         time_s,
         part_of(offer.downlink_bytes) + 1e-3,
-        up * ~covered(time_s, reserved),
+        np.where(covered(time_s, reserved), _FORBIDDEN, up),
         first_step,
     )
 

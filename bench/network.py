@@ -1,0 +1,41 @@
+"""The network's plan beside each station planning alone, from 5 stations and satellites to 50, over a day."""
+
+import random
+import tempfile
+import time
+
+from bench import stage
+from gsd.orbit.catalog import Catalog
+from gsd.plan.assignment import Announcement
+from gsd.plan.changeover import changeover_s
+from gsd.plan.network import plan_network
+from gsd.plan.schedule import all_offers
+
+TIME_LIMIT_S = 60
+
+
+def announcements(folder, stations, satellites, hours=24):
+    """Base stations spread over an area the size of Europe, each with files to send."""
+    orbits, chance, found = stage.random_orbits(satellites), random.Random(2), {}
+    for number in range(stations):
+        place = {"latitude_deg": chance.uniform(36, 66), "longitude_deg": chance.uniform(-10, 40)}
+        config = stage.fleet(folder, orbits, station=place)
+        offers, _ = all_offers(config, Catalog(orbits), stage.START_S, stage.START_S + hours * 3600)
+        found[f"s{number}"] = Announcement(changeover_s=changeover_s(config), offers=offers)
+    return found
+
+
+def main():
+    for size in (5, 10, 20, 50):
+        with tempfile.TemporaryDirectory() as folder:
+            stations = announcements(folder, size, size)
+        began_s = time.perf_counter()
+        plan = plan_network(stations, stage.START_S, stage.START_S + stage.DAY_S, TIME_LIMIT_S)
+        print(
+            f"{size} x {size}: {plan.volume_bytes / 1e6:.0f} MB, {plan.volume_bytes / plan.alone_bytes:.3f} times alone, "
+            f"gap {plan.gap:.2%}, {time.perf_counter() - began_s:.1f} s"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,25 @@
+import contextlib
+
+from bench import stage
+
+CONFIG = stage.station(satellite=stage.CLEAN_LINK)
+PASS = stage.pass_near(CONFIG, 40)
+
+
+@contextlib.asynccontextmanager
+async def in_pass(folder, config=CONFIG, after_s=5, **options):
+    async with stage.rehearse(config, folder, PASS.aos_s - 90, **options) as show:
+        await show.until(PASS.aos_s + after_s)
+        yield show
+
+
+def uploaded(show):
+    return [file.body for each in show.world.satellites.values() for file in each.server.uploads]
+
+
+def alerts(show):
+    return {each.key: each.message for each in show.latest["alerts"].alerts}
+
+
+def events(show, kind):
+    return [each.message for each in show.events if each.kind == kind]
