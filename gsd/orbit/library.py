@@ -64,6 +64,7 @@ class ElementLibrary:
     def __init__(self, config: "ElementsConfig", state_dir: Path, clock: Clock) -> None:
         self._clock = clock
         self._lock = threading.Lock()
+        self._news = False
         self._sources: list[_Source] = []
         folder = state_dir / "elements"
         for source in dict.fromkeys(config.sources):
@@ -129,18 +130,22 @@ class ElementLibrary:
             await asyncio.to_thread(attempts.finish, error)
         return changed
 
-    def accept(self, body: bytes, source: str) -> bool:
-        """Take elements from a satellite's file, if the config allows it, and say whether any were new. Blocks."""
+    def take_news(self) -> bool:
+        """Whether `accept` has changed the catalog since this was last asked."""
+        news, self._news = self._news, False
+        return news
+
+    def accept(self, body: bytes, source: str) -> None:
+        """Take elements from a satellite's file, if the config allows it. Blocks."""
         if self._received is None:
-            return False
-        changed = self.load()
+            return
+        self._news |= self.load()
         try:
             if len(body) > RECEIVED_LIMIT_BYTES:
                 raise InputError(f"{source}: it is larger than the limit of {RECEIVED_LIMIT_BYTES >> 20} MiB.")
-            return self._take(self._received, body, source) or changed
+            self._news |= self._take(self._received, body, source)
         except InputError as error:
             self._received.error = str(error)
-            return changed
 
     def _reread(self, source: _Source) -> None:
         try:

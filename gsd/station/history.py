@@ -24,6 +24,8 @@ _ENOUGH_TRIES = 3
 # A PACSAT tells its state at least every half minute.
 _SILENCE_S = 35
 _LATELY_S = 2.0
+_MANY_DAMAGED = 10
+_DAMAGE_WATCHED_S = 60
 _DEAF_ADVICE = "Check the TNC, the preamp, the audio cable and the antenna's bearing, and that the satellite is alive."
 
 
@@ -34,6 +36,7 @@ class History:
         self._alerts = alerts
         self._outlet = outlet
         self._has_tnc = has_tnc
+        self._damaged = deque[int](maxlen=_DAMAGE_WATCHED_S)
         self._silent_s = 0
         self._recent = deque[messages.ContactRecord](maxlen=_SHOWN)
         with contextlib.suppress(StoreError):
@@ -48,6 +51,12 @@ class History:
 
     def watch(self, active: ActiveContact, now_s: float) -> None:
         """Each second of a contact. KISS has no question to ask, so a silent TNC shows only by a PACSAT's silence."""
+        self._damaged.append(active.pacsat.damaged_frames if active.pacsat else 0)
+        if self._damaged[-1] - self._damaged[0] >= _MANY_DAMAGED:
+            problem = "Frames from the TNC arrive damaged. Check its serial cable, and try a lower tnc.baud."
+            self._alerts.update("tnc_line", problem, "warning")
+        elif self._damaged[-1] <= self._damaged[0]:
+            self._alerts.update("tnc_line", None)
         expected = active.table.downlink_margin_db[active.table.row_at(now_s)] >= _GOOD_MARGIN_DB
         if active.heard_at_s > monotonic_s() - _LATELY_S:
             self._silent_s = 0

@@ -72,6 +72,11 @@ class PacsatJob:
         return self._requester.frames_lost + self._uploading.frames_lost
 
     @property
+    def damaged_frames(self) -> int:
+        """The TNC checked them on the air, so the damage was done on the way to us."""
+        return self._collector.bad_crc
+
+    @property
     def answered(self) -> bool:
         return self._requester.answered or self._uploading.answered
 

@@ -129,7 +129,8 @@ class Planning:
 
     async def _keep_elements_fresh(self) -> None:
         while True:
-            if await self._library.refresh():
+            # A file from a satellite changes the catalog between refreshes.
+            if await self._library.refresh() or self._library.take_news():
                 self._alerts.event("elements_updated", "New orbital elements have been loaded.")
                 self.replan()
             elif self.schedule is not None:

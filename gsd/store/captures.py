@@ -1,11 +1,12 @@
 """Captures: KISS files in which a frame of type 9, holding Unix milliseconds, precedes each frame heard."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from drivers.kiss_framing import Command, Decoder, encode
+from drivers.kiss_framing import FEND, Command, Decoder, encode
 from gsd.times import format_time, parse_time
 
 _NAME = re.compile(r"(\d{8}T\d{6}Z)-(\d+)\.kss")
@@ -36,7 +37,8 @@ def append_capture(path: Path, heard: Iterable[Heard]) -> None:
 def read_capture(pieces: Iterable[bytes]) -> Iterator[Heard]:
     """With or without timestamps, from pieces of any size."""
     decoder, time_s = Decoder(), None
-    for piece in pieces:
+    # A capture may end in mid-frame. The CRC tells whether that frame is whole.
+    for piece in itertools.chain(pieces, [FEND]):
         for port, command, data in decoder.feed(piece):
             if command == Command.TIMESTAMP and len(data) == 8:
                 time_s = int.from_bytes(data) / 1000

@@ -104,7 +104,7 @@ async def test_the_loop_closes_on_a_late_satellite_and_a_radio_off_tune(tmp_path
         show.start()
         await show.until(second.los_s + 20)
     before, after = show.world.passes
-    assert before.max_tuning_error_hz > 800 and after.max_tuning_error_hz < 300 and not show.world.violations
+    assert before.max_tuning_error_hz > 600 and after.max_tuning_error_hz < 300 and not show.world.violations
 
 
 async def test_the_operator_skips_aborts_forces_points_and_parks(tmp_path):

@@ -45,7 +45,7 @@ async def test_a_lost_ack_makes_no_second_copy(tmp_path):
 @given(st.integers(0, 999), st.sampled_from([0, 0.1, 0.3, 0.6]), st.sampled_from([0, 0.2]), st.lists(st.tuples(st.floats(0, 25), st.booleans()), max_size=4))
 def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_queued(seed, loss, duplication, cuts):
     async def scene(folder):
-        async with in_pass(folder, seed=seed) as show:
+        async with in_pass(folder, after_s=-1, seed=seed) as show:
             show.world.loss, show.world.duplication = loss, duplication
             body, file = stage.queue(show, 20_000), stage.offer(show, 20_000)
             for after_s, is_kill in cuts:

@@ -72,6 +72,7 @@ def test_the_header_checksum_counts_unless_it_is_to_be_ignored(open_mailbox, ign
 
 def test_names_from_the_air_stay_in_the_inbox_and_overwrite_nothing(open_mailbox, tmp_path):
     files, mailbox = Files(), open_mailbox()
+    assert not mailbox.inbox.rows(9)
     (tmp_path / "inbox").mkdir()
     (tmp_path / "inbox/mine").write_text("the user's own")
     for name in ("../../gsd.db", "/etc/passwd", "..", "mine", "mine", "\x1b[2J\n", "C:\\x\\y"):
@@ -96,7 +97,7 @@ def test_the_quota_evicts_the_oldest_overheard_and_never_our_own(open_mailbox):
         hear(mailbox, blocks(files.add(f"other{number}", bytes(5000), 1)), number + 1)
     assert [each.path.name for each in mailbox.inbox.rows(9, own=False)] == ["other4", "other3"]
     hear(mailbox, blocks(part)[-1:])
-    assert mailbox.downloads.want(1, part.number + 5, 9).is_complete
+    assert mailbox.downloads.want(1, part.number + 6, 9).is_complete
     assert [each.path.name for each in mailbox.inbox.rows(9)] == ["other4", "part", "own"]
 
 
