@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.clock import run_paced
+from tests.processes import Live, Mosquitto
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -74,3 +75,36 @@ def gsd(tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start a program in `tmp_path`, with its output in `process.log`. It is ended after the test."""
+    started = []
+
+    def spawn(*command, **options):
+        command = [sys.executable, "-m", *command] if command[0] == "gsd" else command
+        log = tmp_path / f"process-{len(started)}.log"
+        with log.open("wb") as output:
+            process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, cwd=tmp_path, **options)
+        process.log = log
+        started.append(process)
+        return process
+
+    yield spawn
+    for process in reversed(started):
+        process.kill()
+        process.wait()
+    for process in started:
+        assert "Traceback" not in process.log.read_text(errors="replace"), process.log.read_text(errors="replace")
+
+
+@pytest.fixture
+def mosquitto(need, spawn, tmp_path):
+    return lambda *settings: Mosquitto(need("mosquitto"), spawn, tmp_path, settings)
+
+
+@pytest.fixture
+def live(spawn, tmp_path):
+    """`live()` is a real daemon process on the ptys of a real `gsd sim station`."""
+    return lambda name="station", **options: Live(spawn, tmp_path / name, **options)

@@ -1,0 +1,44 @@
+import pytest
+
+from gsd.config.load import load_config
+from gsd.errors import InputError
+from gsd.paths import shipped
+
+BASE = shipped("config/base.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("latitude_deg", "latitud_deg", r"line 7: station.latitud_deg: there is no such key. Did you mean latitude_deg\?"),
+        ("[rotor]", "[rotator]", r"line 20: rotator: there is no such table. Did you mean rotor\?"),
+        ("37.23", "37,23", r"line 7: .*decimal point"),
+        ("37.23", "137.23", r"line 7: station.latitude_deg: it must be less than or equal to 90"),
+        ('"ts790"', "ts790", r"line 16: .*quotes"),
+        ('"ts790"', "“ts790”", r"line 16: .*straight quotes"),
+        ('"ts790"', '"ts-790"', r"line 16: radio.driver: it must be 'ts790', 'rigctld' or 'fixed'"),
+        ("[[148.5, 148.6]]", "[148.5, 148.6]", r"line 18: radio.transmit_bands_mhz: .*square brackets"),
+        ("[[148.5, 148.6]]", "[[148.6, 148.5]]", r"\[low, high\]"),
+        ("downlink_mhz = 428.01\n", "", r"line 44: satellite.downlink_mhz: this is missing"),
+        ("[[satellite]]", "[satellite]", r"double brackets"),
+        ("[tnc]", '[tnc]\ncallsign = "X"', r"It belongs under \[station\]"),
+        ("ttyUSB2", "ttyUSB1", r"its own port"),
+        ("[-180, 180]", "[180, -180]", r"from stop to stop"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line_and_its_cure(tmp_path, old, new, message):
+    (path := tmp_path / "gsd.toml").write_text(BASE.replace(old, new))
+    with pytest.raises(InputError, match=rf"gsd\.toml.*{message}"):
+        load_config(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_is_read_however_it_was_saved(tmp_path, encoding):
+    (path := tmp_path / "gsd.toml").write_bytes(BASE.replace("\n", "\r\n").replace(" = ", "\xa0= ").encode(encoding))
+    config = load_config(path)
+    assert config.station.position_deg == (37.23, -80.42) and config.elements.sources == (str(tmp_path / "uo-14.tle"),)
+
+
+@pytest.mark.parametrize("path", sorted(shipped("config").glob("*.toml")), ids=lambda path: path.name)
+def test_every_example_loads_and_none_transmits(path):
+    assert load_config(path).station.callsign == "N0CALL"

@@ -1,0 +1,101 @@
+"""Hamlib drives our fakes, and our drivers drive Hamlib's daemons."""
+
+import asyncio
+import contextlib
+import re
+import subprocess
+
+import pytest
+
+from drivers.devices import DeviceError
+from gsd.config.devices import RadioConfig, RotorConfig
+from gsd.station.devices import build_radio, build_rotor
+from tests.processes import free_port, wait_for, wait_for_port
+
+
+@pytest.fixture
+def fake(spawn, tmp_path):
+    def fake(*arguments):
+        spawn("gsd", "sim", *arguments, "--link", link := tmp_path / "pty")
+        wait_for(link.exists)
+        return link
+
+    return fake
+
+
+@pytest.fixture
+def daemon(need, spawn):
+    def daemon(program, *arguments):
+        process = spawn(need(program), *(arguments or ("-m", 1)), "-T", "127.0.0.1", "-t", port := free_port())
+        wait_for_port(port)
+        return f"tcp://127.0.0.1:{port}", process
+
+    return daemon
+
+
+def ask(*command):
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True).stdout.split()
+
+
+def test_rigctl_tunes_the_fake_ts790(need, fake):
+    rigctl = (need("rigctl"), "-m", 2007, "-r", fake("ts790"), "-s", 4800)
+    ask(*rigctl, "F", 145_912_300, "M", "FM", 0)
+    assert ask(*rigctl, "f", "m")[:2] == ["145912300", "FM"]
+
+
+@pytest.mark.parametrize(("number", "model"), [(601, "gs232a"), (603, "gs232b"), (202, "easycomm")])
+def test_rotctl_turns_the_fake_rotor(need, fake, number, model):
+    rotctl = (need("rotctl"), "-m", number, "-r", fake("rotor", "--model", model), "-s", 9600)
+    azimuth_deg = 10 if model == "easycomm" else 190
+    ask(*rotctl, "P", azimuth_deg, 5)
+    assert wait_for(lambda: list(map(float, ask(*rotctl, "p"))) == pytest.approx([azimuth_deg, 5], abs=1.5))
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize("kind", ["split", "vfo arguments", "two radios", "sdr"])
+async def test_radios_through_rigctld(daemon, kind):
+    settings = {"driver": "rigctld", "min_power_w": 1, "receive_only": kind == "sdr"}
+    settings["port"], process = daemon("rigctld", "-m", 1, *["--vfo"] * (kind == "vfo arguments"))
+    if kind == "two radios":
+        settings["uplink_port"] = daemon("rigctld")[0]
+    with contextlib.closing(build_radio(RadioConfig(**settings))) as radio:
+        assert (await radio.prepare(435_100_000, 145_900_000, "FM")).problem is None
+        await radio.tune_downlink(435_105_000)
+        if kind != "sdr":
+            await radio.tune_uplink(145_898_000)
+            await radio.set_power(0.25)
+        reading = await radio.read()
+        assert (reading.downlink_hz, reading.uplink_hz) == (435_105_000, None if kind == "sdr" else 145_898_000)
+        assert await radio.signal_level() is not None
+        await radio.release()
+        process.kill()
+        process.wait()
+        with pytest.raises(DeviceError):
+            await radio.read()
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize("behind", ["dummy", "gs232"])
+async def test_rotors_through_rotctld(daemon, fake, behind):
+    arguments = ("-m", 601, "-r", fake("rotor"), "-s", 9600) if behind == "gs232" else ()
+    config = RotorConfig(driver="rotctld", port=daemon("rotctld", *arguments)[0], controller_zero="stop" if arguments else None)
+    with contextlib.closing(build_rotor(config)) as rotor:
+        await rotor.move(12, 6)
+        while await rotor.position() != pytest.approx((12, 6), abs=1.5):
+            await asyncio.sleep(0.2)
+        await rotor.stop()
+        with pytest.raises(DeviceError, match="error -1"):
+            await rotor.move(0, 500)
+
+
+def test_the_interlock_holds_behind_rigctld_and_rotctld(need, daemon, live):
+    station = live(start=False)
+    radio, rotor = daemon("rigctld")[0], daemon("rotctld", "-m", 601, "-r", station.folder / "rotor", "-s", 9600)[0]
+    text = station.config.read_text().replace('"ts790"\nport = "radio"', f'"rigctld"\nport = "{radio}"')
+    station.config.write_text(text.replace('"gs232"\nport = "rotor"', f'"rotctld"\nport = "{rotor}"\ncontroller_zero = "stop"'))
+    station.start()
+    wait_for(lambda: station.status()["state"]["interlock"]["open"])
+    rigctl = (need("rigctl"), "-m", 2, "-r", radio.removeprefix("tcp://"))
+    # The daemon mends it within seconds, so it is done again until it has been seen.
+    wait_for(lambda: ask(*rigctl, "S", 0, "VFOA") == [] and re.search("split is off", station.daemon.log.read_text()))
+    wait_for(lambda: station.status()["state"]["interlock"]["open"])

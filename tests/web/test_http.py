@@ -1,0 +1,57 @@
+import base64
+import json
+import urllib.error
+import urllib.request
+
+import jsonschema
+from prometheus_client.parser import text_string_to_metric_families
+
+from gsd.station.messages import TOPICS
+from tests.processes import wait_for
+
+JSON = {"Content-Type": "application/json"}
+SECRET = "correct horse battery"
+
+
+def fetch(url, body=None, **headers):
+    request = urllib.request.Request(url, None if body is None else json.dumps(body).encode(), headers)
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+            return answer.status, answer.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def test_routes_schemas_metrics_and_guards(live):
+    station = live(rise_in=3000)
+    url = station.url
+    assert url.startswith("http://127.0.0.1:") and wait_for(lambda: fetch(url + "healthz")[0] == 200)
+    schemas = json.loads(fetch(url + "api/schemas")[1])
+    for topic in (topic for topic, (_, retained) in TOPICS.items() if retained):
+        wait_for(lambda topic=topic: fetch(f"{url}api/topic/{topic}")[0] == 200)
+        jsonschema.validate(json.loads(fetch(f"{url}api/topic/{topic}")[1]), schemas[topic])
+    assert "gsd_up" in {family.name for family in text_string_to_metric_families(fetch(url + "metrics")[1])}
+
+    inhibit, send = url + "api/command/inhibit", url + "api/command/send"
+    assert fetch(inhibit, {}, Origin="http://evil.example", **JSON)[0] == 403
+    assert fetch(inhibit, {}, Host="evil.example", **JSON)[0] == 403
+    assert fetch(inhibit, {}, **{"Content-Type": "text/plain"})[0] == 415
+    assert not station.status()["state"]["inhibited"]
+    assert json.loads(fetch(inhibit, {"request_id": "a"}, **JSON)[1]).items() >= {"ok": True, "request_id": "a"}.items()
+    assert fetch(send, {"path": "/etc/passwd", "to": "ALL"}, **JSON)[0] == 400
+    assert fetch(send, {"name": "big", "to": "ALL", "body": base64.b64encode(bytes(1_130_000)).decode()}, **JSON)[0] == 413
+    assert fetch(url + "static/..%2fserver.py")[0] == 404
+
+
+def test_listening_elsewhere_needs_a_secret(gsd, live):
+    station = live(start=False)
+    station.config.write_text(station.config.read_text().replace("127.0.0.1:0", "0.0.0.0:0"))
+    errors = gsd("check", "-c", station.config, code=2).stderr
+    assert "mqtt.listen" in errors and "web.listen" in errors
+
+
+def test_a_secret_guards_the_page_and_reaches_no_log(live, tmp_path):
+    (tmp_path / "secret").write_text(SECRET + "\n")
+    station = live(rise_in=3000, web=f'secret_file = "{tmp_path}/secret"')
+    assert [fetch(station.url, Authorization=f"Bearer {offered}")[0] for offered in ("", "wrong", SECRET)] == [401, 401, 200]
+    assert SECRET not in station.daemon.log.read_text() + json.dumps(station.status())

@@ -1,0 +1,74 @@
+import json
+import os
+import subprocess
+
+import pytest
+
+from tests.processes import wait_for
+
+PASSWORD = "correct-horse-battery"
+
+
+@pytest.fixture
+def client(need):
+    class Client:
+        def __init__(self, url, *login):
+            self._flags = ["-h", "127.0.0.1", "-p", url.rpartition(":")[2], *map(str, login)]
+
+        def command(self, program, *arguments):
+            return [need(program), *self._flags, *arguments]
+
+        def retained(self, topic):
+            return subprocess.run(self.command("mosquitto_sub", "-t", topic, "-C", "1", "-W", "1"), capture_output=True, text=True).stdout.strip()
+
+        def publish(self, topic, payload, *flags):
+            subprocess.run(self.command("mosquitto_pub", "-t", topic, "-m", payload, "-q", "1", *flags), check=True)
+
+    return Client
+
+
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_topics_commands_and_the_last_will(live, mosquitto, client, spawn, broker):
+    own = f'url = "{mosquitto().url}"\n' if broker == "mosquitto" else ""
+    station = live(mqtt=f"{own}commands = true\nhome_assistant = true")
+    mqtt = client(station.status()["broker_url"])
+    wait_for(lambda: mqtt.retained("gsd/q0sim/status") == "online")
+    for topic in ("state", "schedule", "transfers", "alerts", "device/radio"):
+        assert json.loads(wait_for(lambda topic=topic: mqtt.retained(f"gsd/q0sim/{topic}")))
+    discovery = json.loads(wait_for(lambda: mqtt.retained("homeassistant/sensor/+/+/config")))
+    assert discovery.keys() >= {"unique_id", "state_topic", "value_template", "device"}
+    everything = spawn(*mqtt.command("mosquitto_sub", "-v", "-t", "gsd/#"))
+    wait_for(lambda: all(f"gsd/q0sim/{topic} " in everything.log.read_text() for topic in ("track", "frame")))
+    mqtt.publish("gsd/q0sim/command/abort", "{}", "-r")
+    mqtt.publish("gsd/q0sim/command/point", "{nonsense")
+    mqtt.publish("gsd/q0sim/command/inhibit", '{"request_id": "mine"}')
+    wait_for(lambda: '"request_id":"mine","ok":true' in everything.log.read_text())
+    assert '"command":"point","request_id":null,"ok":false' in everything.log.read_text()
+    assert station.status()["state"]["activity"] == "contact", "a retained command is ignored"
+    if own:
+        station.daemon.kill()
+        wait_for(lambda: mqtt.retained("gsd/q0sim/status") == "offline")
+
+
+def test_tls_a_password_and_a_broker_that_comes_late_and_restarts(need, live, mosquitto, client, spawn, tmp_path):
+    key, certificate, passwords = tmp_path / "key.pem", tmp_path / "cert.pem", tmp_path / "passwords"
+    request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([need("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    subprocess.run([need("mosquitto_passwd"), "-c", "-b", passwords, "q0sim", PASSWORD], check=True)
+    broker = mosquitto(f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}")
+    mqtt = client(broker.url, "--cafile", certificate, "-u", "q0sim", "-P", PASSWORD)
+    broker.kill()
+    station = live(start=False, mqtt=f'url = "{broker.url.replace("mqtt", "mqtts")}"\nusername = "q0sim"\nca_file = "{certificate}"')
+    station.start(env=os.environ | {"GSD_MQTT_PASSWORD": PASSWORD})
+    for _ in range(2):
+        wait_for(lambda: "out of reach" in station.alerts()["broker"] and station.status()["track"])
+        broker.start()
+        wait_for(lambda: mqtt.retained("gsd/q0sim/schedule") and mqtt.retained("gsd/q0sim/status") == "online")
+        wait_for(lambda: not station.alerts())
+        everything = spawn(*mqtt.command("mosquitto_sub", "-v", "-t", "#"))
+        wait_for(lambda log=everything.log: "gsd/q0sim/state" in log.read_text())
+        mqtt.publish("gsd/q0sim/command/inhibit", "{}")
+        wait_for(lambda log=everything.log: "takes no commands over MQTT" in log.read_text())
+        assert PASSWORD not in everything.log.read_text() + station.daemon.log.read_text()
+        broker.kill()
+    assert not station.status()["state"]["inhibited"]
