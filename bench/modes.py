@@ -35,7 +35,10 @@ def main():
     print("fixed:", ", ".join(f"{rate} bit/s {size / 1e6:.2f} MB" for rate, size in fixed.items()))
     for lost in (0, 2):
         adaptive = run_paced(carried_bytes(MODES, elevations_deg, lost))
-        print(f"adaptive, {lost} commands lost a pass: {adaptive / 1e6:.2f} MB, {adaptive / max(fixed.values()):.2f} times the best fixed")
+        print(
+            f"adaptive, {lost} commands lost a pass: "
+            f"{adaptive / 1e6:.2f} MB, {adaptive / max(fixed.values()):.2f} times the best fixed"
+        )
 
 
 if __name__ == "__main__":

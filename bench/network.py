@@ -32,7 +32,8 @@ def main():
         began_s = time.perf_counter()
         plan = plan_network(stations, stage.START_S, stage.START_S + stage.DAY_S, TIME_LIMIT_S)
         print(
-            f"{size} x {size}: {plan.volume_bytes / 1e6:.0f} MB, {plan.volume_bytes / plan.alone_bytes:.3f} times alone, "
+            f"{size} x {size}: {plan.volume_bytes / 1e6:.0f} MB, {plan.volume_bytes / plan.alone_bytes:.3f} "
+            "times alone, "
             f"gap {plan.gap:.2%}, {time.perf_counter() - began_s:.1f} s"
         )
 

@@ -13,8 +13,8 @@ from gsd.cli.logs import start_logging
 from gsd.cli.rehearsal import FAULTS
 from gsd.clock import run_paced
 from gsd.errors import GsdError
-from gsd.plan.schedule import plan_schedule
 from gsd.orbit.catalog import load_elements
+from gsd.plan.schedule import plan_schedule
 
 
 def resident_mb(process="self"):
@@ -23,7 +23,9 @@ def resident_mb(process="self"):
 
 async def soak(folder, days, seed=1, faults_a_contact=1.6):
     orbits = stage.random_orbits(3)
-    config = stage.fleet(folder, orbits, station={"min_elevation_deg": 10}, elements={"warn_age_days": 200, "max_age_days": 200})
+    config = stage.fleet(
+        folder, orbits, station={"min_elevation_deg": 10}, elements={"warn_age_days": 200, "max_age_days": 200}
+    )
     end_s = stage.START_S + days * stage.DAY_S
     # What a station with no trouble would work, planned apart from the daemon.
     expected = plan_schedule(config, load_elements(*config.elements.sources), stage.START_S + 300, end_s).contacts
@@ -44,7 +46,10 @@ async def soak(folder, days, seed=1, faults_a_contact=1.6):
         while True:
             await asyncio.sleep(stage.DAY_S)
             gc.collect()
-            held_mb = sum(len(file.body) for each in show.world.satellites.values() for file in each.files.by_number.values()) / 1e6
+            held_mb = (
+                sum(len(file.body) for each in show.world.satellites.values() for file in each.files.by_number.values())
+                / 1e6
+            )
             memory_mb.append(resident_mb() - held_mb)
 
     async with stage.rehearse(config, folder, stage.START_S, seed=seed) as show, asyncio.TaskGroup() as tasks:
@@ -67,8 +72,16 @@ async def soak(folder, days, seed=1, faults_a_contact=1.6):
     uploads = [(file.name, hash(file.body)) for each in world.satellites.values() for file in each.server.uploads]
 
     def missed(contact):
-        heard = any(each.frames_down and each.norad_id == contact.norad_id and each.start_s < contact.end_s and contact.start_s < each.end_s for each in world.passes)
-        covered_s = sum(max(min(contact.end_s, until_s + 5) - max(contact.start_s, from_s), 0) for _, from_s, until_s in faults)
+        heard = any(
+            each.frames_down
+            and each.norad_id == contact.norad_id
+            and each.start_s < contact.end_s
+            and contact.start_s < each.end_s
+            for each in world.passes
+        )
+        covered_s = sum(
+            max(min(contact.end_s, until_s + 5) - max(contact.start_s, from_s), 0) for _, from_s, until_s in faults
+        )
         # The satellite speaks every 10 s.
         return not heard and contact.end_s - contact.start_s - covered_s > 25
 
@@ -76,9 +89,13 @@ async def soak(folder, days, seed=1, faults_a_contact=1.6):
         "contacts": len(expected),
         "faults": len(faults),
         "files": len(accepted) + len(offered),
-        "files_lost": len(accepted.items() - set(uploads)) + sum(hash(arrived.get(name)) != digest for name, digest in offered.items()),
+        "files_lost": len(accepted.items() - set(uploads))
+        + sum(hash(arrived.get(name)) != digest for name, digest in offered.items()),
         "duplicates": len(uploads) - len(set(uploads)) + len(arrived.keys() - offered.keys()),
-        "violations": [(each.what, [name for name, from_s, until_s in faults if from_s <= each.utc_s <= until_s + 10]) for each in world.violations],
+        "violations": [
+            (each.what, [name for name, from_s, until_s in faults if from_s <= each.utc_s <= until_s + 10])
+            for each in world.violations
+        ],
         "passes_missed": sum(map(missed, expected)),
         "alerts_left": alerts,
         "memory_mb": memory_mb,
@@ -94,7 +111,11 @@ def main():
     memory_mb = result.pop("memory_mb")
     for name, value in result.items():
         print(f"{name}: {value}")
-    print("memory, MB, without the files on the satellites:", *(f"day {day}: {memory_mb[day - 1]:.1f}" for day in (1, 2, 10, 30, 60, 89) if day <= len(memory_mb)), sep="\n  ")
+    print(
+        "memory, MB, without the files on the satellites:",
+        *(f"day {day}: {memory_mb[day - 1]:.1f}" for day in (1, 2, 10, 30, 60, 89) if day <= len(memory_mb)),
+        sep="\n  ",
+    )
 
 
 if __name__ == "__main__":

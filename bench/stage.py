@@ -49,7 +49,14 @@ def fleet(folder, orbits, each=lambda number: {}, name="base", **tables):
     path = Path(folder) / "fleet.json"
     path.write_text(json.dumps([orbit.to_omm() for orbit in orbits]))
     satellites = [
-        {"name": orbit.name[:64], "norad_id": orbit.norad_id, "downlink_mhz": 435 + 0.1 * (number % 30), "uplink_mhz": 145.2 + 0.1 * (number % 8), "pacsat": {"broadcast": f"Q{number}S-11", "bbs": f"Q{number}S-12"}} | each(number)
+        {
+            "name": orbit.name[:64],
+            "norad_id": orbit.norad_id,
+            "downlink_mhz": 435 + 0.1 * (number % 30),
+            "uplink_mhz": 145.2 + 0.1 * (number % 8),
+            "pacsat": {"broadcast": f"Q{number}S-11", "bbs": f"Q{number}S-12"},
+        }
+        | each(number)
         for number, orbit in enumerate(orbits)
     ]
     own = {"elements": {"sources": [str(path)]}, "radio": {"transmit_bands_mhz": [[145.1, 146]]}}
@@ -73,11 +80,15 @@ def random_orbits(count, seed=1):
 
 
 def passes_of(config, orbit=UO14, days=3):
-    return list(find_passes(orbit, site_of(config.station), START_S, START_S + days * DAY_S, horizon_of(config.station)))
+    return list(
+        find_passes(orbit, site_of(config.station), START_S, START_S + days * DAY_S, horizon_of(config.station))
+    )
 
 
 def pass_near(config, elevation_deg, orbit=UO14):
-    return min(passes_of(config, orbit), key=lambda each: abs(each.max_elevation_deg - elevation_deg) + 99 * each.aos_clipped)
+    return min(
+        passes_of(config, orbit), key=lambda each: abs(each.max_elevation_deg - elevation_deg) + 99 * each.aos_clipped
+    )
 
 
 def rehearse(config, folder, start_s, **options):

@@ -68,7 +68,10 @@ def main():
     print(f"base station, a week: {up:.0f} kB a day up and {down:.0f} down (target 70)")
     for days in (7, 30):
         up, down, worst_wh = run_paced(daily_volume("portable", days, 50_000))
-        print(f"portable station, {days} days: {up:.0f} kB a day up and {down:.0f} down (target 17.5); worst day {worst_wh:.2f} of 20 Wh")
+        print(
+            f"portable station, {days} days: {up:.0f} kB a day up and {down:.0f} down (target 17.5); "
+            f"worst day {worst_wh:.2f} of 20 Wh"
+        )
 
 
 if __name__ == "__main__":

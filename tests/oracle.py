@@ -48,8 +48,13 @@ def assert_passes_agree(passes, satellite, site, start_s, end_s, mask, step_s=10
     assert not (inside & (above_deg < -0.003)).any(), "a pass was invented"
     for each in passes:
         within_s = min(0.5, each.duration_s / 2)
-        rise, risen, setting, gone = height_deg([each.aos_s - 0.5, each.aos_s + within_s, each.los_s - within_s, each.los_s + 0.5])
+        rise, risen, setting, gone = height_deg(
+            [each.aos_s - 0.5, each.aos_s + within_s, each.los_s - within_s, each.los_s + 0.5]
+        )
         assert min(risen, setting) > -1e-4
         assert (each.aos_clipped or rise < 1e-4) and (each.los_clipped or gone < 1e-4)
         _, elevation_deg, *_ = seen(satellite, site, [each.tca_s, *np.linspace(each.aos_s, each.los_s, 40)])
-        assert abs(elevation_deg[0] - each.max_elevation_deg) < 0.02 and elevation_deg.max() < each.max_elevation_deg + 0.02
+        assert (
+            abs(elevation_deg[0] - each.max_elevation_deg) < 0.02
+            and elevation_deg.max() < each.max_elevation_deg + 0.02
+        )

@@ -56,7 +56,11 @@ class Live:
         wait_for(self.config.exists)
         text = re.sub(r'listen = ".*"', 'listen = "127.0.0.1:0"', self.config.read_text())
         for table, lines in settings.items():
-            text = text.replace(f"[{table}]\n", f"[{table}]\n{lines}\n") if f"[{table}]\n" in text else f"{text}\n[{table}]\n{lines}\n"
+            text = (
+                text.replace(f"[{table}]\n", f"[{table}]\n{lines}\n")
+                if f"[{table}]\n" in text
+                else f"{text}\n[{table}]\n{lines}\n"
+            )
         self.config.write_text(text)
         if start:
             self.start()

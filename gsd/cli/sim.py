@@ -12,6 +12,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from gsd.cli.options import free_address
@@ -21,7 +22,8 @@ from gsd.config.load import load_config
 from gsd.errors import InputError
 from gsd.orbit.earth import ROTATION_RAD_S
 from gsd.orbit.elements import Elements
-from gsd.orbit.passes import find_passes
+from gsd.orbit.geometry import look
+from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import Site
 from gsd.paths import shipped
 from gsd.store.files import safe_name
@@ -141,12 +143,14 @@ def rising_at(rise_s: float) -> Elements:
     """UO-14's orbit, placed so that a high pass begins then in the north, where the rotor is parked."""
     trial = Elements.from_orbit(800, 98.75, rise_s, name="SIMSAT")
     passes = find_passes(trial, _SITE, rise_s, rise_s + 5 * 86400)
-    chosen = min(
-        passes,
-        key=lambda each: (
-            abs(each.max_elevation_deg - 60) + abs((each.aos_azimuth_deg + 180) % 360 - 180) + 999 * each.aos_clipped
-        ),
-    )
+
+    def awkwardness(pass_: Pass) -> float:
+        turn_deg = np.unwrap(look(trial, _SITE, np.linspace(pass_.aos_s, pass_.los_s)).azimuth_deg - 180, period=360)
+        turn_deg -= 180 * np.sign(turn_deg[0])
+        crosses_stop = np.abs(turn_deg).max() > 178
+        return float(abs(pass_.max_elevation_deg - 50) + abs(turn_deg[0]) + 999 * (pass_.aos_clipped or crosses_stop))
+
+    chosen = min(passes, key=awkwardness)
     shift_s = rise_s - chosen.aos_s
     return Elements.from_orbit(
         800, 98.75, rise_s + shift_s, node_deg=math.degrees(shift_s * ROTATION_RAD_S), name="SIMSAT"

@@ -86,7 +86,9 @@ def plan_network(
     deadline_s = time.monotonic() + time_limit_s
     chances = _chances(stations, (start_s, end_s), earlier or {})
     gaps_s = {name: each.changeover_s for name, each in stations.items()}
-    plans = {name: _choose(own, [each.down + each.up.clip(0) for each in own], gaps_s[name]) for name, own in chances.items()}
+    plans = {
+        name: _choose(own, [each.down + each.up.clip(0) for each in own], gaps_s[name]) for name, own in chances.items()
+    }
     best = _with_turns([stretch for own in plans.values() for stretch in own])
     alone_bytes, seen = _volume(best), dict.fromkeys(_columns(best))
     step_count = math.ceil(end_s / STEP_S) - math.floor(start_s / STEP_S)

@@ -8,6 +8,7 @@ from gsd.station import messages
 from gsd.station.active import ActiveContact
 from gsd.station.alerts import Alerts
 from gsd.station.disk import Disk
+from gsd.station.interlock import pointing_error_deg
 from gsd.station.outlet import Outlet
 from gsd.station.views import planned_contact
 from gsd.station.wake import monotonic_s
@@ -49,7 +50,7 @@ class History:
         when = format_time(planned.start.timestamp())
         self._alerts.update("missed_pass", f"The contact with {planned.name} at {when} was missed: {why}.", "warning")
 
-    def watch(self, active: ActiveContact, now_s: float) -> None:
+    def watch(self, active: ActiveContact, now_s: float, rotor_deg: tuple[float, float] | None) -> None:
         """Each second of a contact. KISS has no question to ask, so a silent TNC shows only by a PACSAT's silence."""
         self._damaged.append(active.pacsat.damaged_frames if active.pacsat else 0)
         if self._damaged[-1] - self._damaged[0] >= _MANY_DAMAGED:
@@ -57,14 +58,19 @@ class History:
             self._alerts.update("tnc_line", problem, "warning")
         elif self._damaged[-1] <= self._damaged[0]:
             self._alerts.update("tnc_line", None)
-        expected = active.table.downlink_margin_db[active.table.row_at(now_s)] >= _GOOD_MARGIN_DB
+        row = active.table.row_at(now_s)
+        turning = rotor_deg is not None and pointing_error_deg(active, row, rotor_deg) > active.table.pointing_limit_deg
+        expected = active.table.downlink_margin_db[row] >= _GOOD_MARGIN_DB and not turning
         if active.heard_at_s > monotonic_s() - _LATELY_S:
             self._silent_s = 0
             self._alerts.update("nothing_heard", None)
         elif active.pacsat is not None and expected and self._alerts.healthy:
             self._silent_s += 1
             if self._silent_s == _SILENCE_S:
-                problem = f"Nothing is heard from {active.contact.satellite.label}, though it should be strong. {_DEAF_ADVICE}"
+                problem = (
+                    f"Nothing is heard from {active.contact.satellite.label}, though it should be strong. "
+                    f"{_DEAF_ADVICE}"
+                )
                 self._alerts.update("nothing_heard", problem, "warning")
 
     def ended(self, active: ActiveContact, start_s: float, end_s: float, *, whole: bool) -> messages.ContactRecord:

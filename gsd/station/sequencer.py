@@ -178,7 +178,7 @@ class Sequencer:
                 if self._began_s is None:
                     self._begin(contact, now_s)
                 self._reporter.track(active)
-                self._history.watch(active, now_s)
+                self._history.watch(active, now_s, self._present.rotor_deg)
             self._reporter.state()
             await self._wait(min(active.until_next_row_s(now_s), contact.end_s - now_s + 0.001))
 

@@ -7,6 +7,7 @@ from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Harvest
+from gsd.packet.directory import Listing
 from gsd.packet.header import (
     MAX_FILE_BYTES,
     MAX_HEADER_BYTES,
@@ -35,6 +36,14 @@ class News:
     received: list[Received] = field(default_factory=list)
     """The station's own."""
     failed: list[Remote] = field(default_factory=list)
+
+
+def _header_in(start: bytes, ignore_checksum: bool) -> FileHeader | None:
+    try:
+        header = parse_header(start)
+    except BadHeaderError:
+        return None
+    return header if header.checksum_ok or ignore_checksum else None
 
 
 class Downloads:
@@ -76,12 +85,15 @@ class Downloads:
                 if (remote := touched.get(item.file_id)) is None:
                     remote = touched[item.file_id] = remote_file(sql, norad_id, item.file_id)
                 remote.seen_s = now_s
-                if not isinstance(item, FileBlock):
-                    self._learn(sql, remote, item.header)
-                    continue
-                if item.offset == 0:
-                    self._learn_from(sql, remote, item.data, ignore_checksum)
-                if remote.state in ("listed", "wanted"):
+                header = (
+                    _header_in(item.data, ignore_checksum) if isinstance(item, FileBlock) and not item.offset else None
+                )
+                if header := item.header if isinstance(item, Listing) else header:
+                    # A log on the satellite grows. What was whole before is delivered first.
+                    if remote.header and not remote.header.same_file(header):
+                        self._advance(sql, remote, news, ignore_checksum)
+                    self._learn(sql, remote, header)
+                if isinstance(item, FileBlock) and remote.state in ("listed", "wanted"):
                     remote.add(sql, item)
             for remote in touched.values():
                 self._advance(sql, remote, news, ignore_checksum)
@@ -142,9 +154,10 @@ class Downloads:
             return select_remote(sql, where, norad_id, limit)
 
     def describe(self, norad_id: int, file_id: int) -> tuple[Remote, list[Received]]:
+        """What is known of it now, and every file that has arrived under its number."""
         with self._ledger.reading() as sql:
             remote = remote_file(sql, norad_id, file_id)
-            return remote, self._inbox.find(sql, *remote.key, remote.header) if remote.header else []
+            return remote, self._inbox.find(sql, *remote.key)
 
     def read_blocks(self, norad_id: int, file_id: int, holes: list[Span], limit_bytes: int) -> list[FileBlock]:
         """What this station has of the parts that another lacks."""
@@ -187,12 +200,6 @@ class Downloads:
             priority = fetch_priority(self._config, remote.header)
             remote.state, remote.priority = "listed" if priority is None else "wanted", priority or 0
 
-    def _learn_from(self, sql: Sql, remote: Remote, start: bytes, ignore_checksum: bool) -> None:
-        with contextlib.suppress(BadHeaderError):
-            header = parse_header(start)
-            if header.checksum_ok or ignore_checksum:
-                self._learn(sql, remote, header)
-
     def _learn(self, sql: Sql, remote: Remote, header: FileHeader) -> None:
         known, remote.header = remote.header, header
         if known and known.same_file(header):
@@ -209,8 +216,8 @@ class Downloads:
             remote.state = "received" if copies[0].own else "overheard"
 
     def _advance(self, sql: Sql, remote: Remote, news: News, ignore_checksum: bool) -> None:
-        if remote.header is None and remote.held.prefix:
-            self._learn_from(sql, remote, remote.prefix(sql, MAX_HEADER_BYTES), ignore_checksum)
+        if remote.header is None and (found := _header_in(remote.prefix(sql, MAX_HEADER_BYTES), ignore_checksum)):
+            self._learn(sql, remote, found)
         size_bytes = remote.size_bytes
         try:
             if size_bytes is None and remote.held.prefix:

@@ -47,9 +47,9 @@ class Inbox:
         with self._ledger.reading() as sql:
             return next((each.path for each in self._select(sql, "id = ?", inbox_id)), None)
 
-    def find(self, sql: Sql, norad_id: int, file_id: int, header: FileHeader) -> list[Received]:
+    def find(self, sql: Sql, norad_id: int, file_id: int, header: FileHeader | None = None) -> list[Received]:
         found = self._select(sql, "norad_id = ? AND file_id = ? ORDER BY own DESC, id", norad_id, file_id)
-        return [each for each in found if each.header and each.header.same_file(header)]
+        return [each for each in found if each.header and each.header.same_file(header or each.header)]
 
     def deliver(
         self, sql: Sql, norad_id: int, file_id: int, header: FileHeader, body: bytes, now_s: float, *, own: bool

@@ -47,15 +47,17 @@ class Replay:
         for key, broadcast in sorted(self._files.items()):
             remote, copies = self._downloads.describe(*key)
             headers += remote.header is not None
-            if broadcast:
+            whole = max(copies, key=lambda each: each.id, default=None)
+            header = whole.header if whole else remote.header
+            if broadcast and (whole or remote.received_bytes):
                 files.append(
                     {
                         "file_id": remote.file_id,
-                        "name": printable(remote.header.name) if remote.header else "",
-                        "complete": remote.is_complete,
-                        "received_bytes": remote.received_bytes,
-                        "size_bytes": remote.size_bytes,
-                        "path": str(copies[0].path) if copies else None,
+                        "name": printable(header.name) if header else "",
+                        "complete": whole is not None,
+                        "received_bytes": header.size_bytes if whole and header else remote.received_bytes,
+                        "size_bytes": header.size_bytes if header else None,
+                        "path": str(whole.path) if whole else None,
                     }
                 )
         counts = {

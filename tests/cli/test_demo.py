@@ -17,7 +17,9 @@ import pytest
 def test_real_elements_in_and_files_moved(gsd, field_data, tmp_path, elements, satellite, start, speed):
     (tmp_path / "random.bin").write_bytes(body := random.Random(1).randbytes(30_000))
     orbit = ("--elements", field_data / "elements" / elements, "--sat", satellite, "--start", start)
-    output = gsd("demo", *orbit, "--passes", 3, "--speed", speed, "--send", "random.bin", "--state-dir", ".", "--format", "json")
+    output = gsd(
+        "demo", *orbit, "--passes", 3, "--speed", speed, "--send", "random.bin", "--state-dir", ".", "--format", "json"
+    )
     result = json.loads(output.stdout)
     up, down = result["files"]
     assert Path(up["path"]).read_bytes() == body and down["complete"] and not result["violations"]

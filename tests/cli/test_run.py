@@ -20,9 +20,14 @@ def test_files_move_across_a_kill_9_and_sigterm_ends_it_cleanly(gsd, live, tmp_p
         systemd.bind("")
         station.start(env=os.environ | {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode()})
         assert systemd.recv(99) == b"READY=1"
-    wait_for(lambda: station.status()["transfers"]["outbox"][0]["state"] == "sent" and station.status()["transfers"]["inbox"])
+    wait_for(
+        lambda: station.status()["transfers"]["outbox"][0]["state"] == "sent" and station.status()["transfers"]["inbox"]
+    )
     assert wait_for((station.folder / "satellite/data.bin").read_bytes) == body
-    assert "SIMSAT" in gsd("status", "-c", station.config).stdout and "letter.txt" in gsd("dir", "-c", station.config).stdout
+    assert (
+        "SIMSAT" in gsd("status", "-c", station.config).stdout
+        and "letter.txt" in gsd("dir", "-c", station.config).stdout
+    )
     station.daemon.terminate()
     assert station.daemon.wait() == 0
     assert [json.loads(line)["event"] for line in station.daemon.log.read_text().splitlines()][-1] == "stopped"
@@ -43,6 +48,13 @@ def test_a_second_daemon_is_refused_by_name_and_sighup_takes_only_a_good_config(
     station.daemon.send_signal(signal.SIGHUP)
     wait_for(lambda: station.status()["state"]["station"]["callsign"] == "Q0NEW")
     assert station.status()["state"]["inhibited"] and not station.alerts()
-    for command in (("resume",), ("point", 20, 10), ("park",), ("skip", "simsat"), ("force", "simsat"), ("frame", "hello")):
+    for command in (
+        ("resume",),
+        ("point", 20, 10),
+        ("park",),
+        ("skip", "simsat"),
+        ("force", "simsat"),
+        ("frame", "hello"),
+    ):
         assert gsd(*command, "-c", station.config).stdout.endswith(".\n")
     assert "No contact" in gsd("abort", "-c", station.config, code=2).stderr

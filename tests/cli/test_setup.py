@@ -36,28 +36,41 @@ def test_init_takes_a_gpredict_site_and_satnogs_frequencies(gsd, tmp_path, field
     (tmp_path / "home.qth").write_text("[QTH]\nLOCATION=Home\nLAT=55,6167\nLON=12.65\nALT=5\n")
     gsd("init", "--qth", "home.qth", "--sat", 53464, "--transmitters", field_data / "satnogs-transmitters.json")
     config = load_config(tmp_path / "gsd.toml")
-    assert (config.station.position_deg, config.satellite[0].downlink_mhz, config.satellite[0].bit_rate) == ((55.6167, 12.65), 436.68, 9600)
+    assert (config.station.position_deg, config.satellite[0].downlink_mhz, config.satellite[0].bit_rate) == (
+        (55.6167, 12.65),
+        436.68,
+        9600,
+    )
 
 
 def test_check_reports_all_problems_at_once(gsd, tmp_path):
     text = shipped("config/base.toml").read_text().replace("uo-14.tle", str(shipped("config/uo-14.tle")))
-    text = text.replace("altitude_m", "altitude").replace("20437", "12345").replace("/dev/ttyUSB0", "/nonexistent/radio")
+    text = (
+        text.replace("altitude_m", "altitude").replace("20437", "12345").replace("/dev/ttyUSB0", "/nonexistent/radio")
+    )
     (tmp_path / "gsd.toml").write_text(text.replace("[tnc]", "[tnc]\nbaud = 9600"))
     errors = gsd("check", code=2).stderr
-    assert all(each in errors for each in ("Did you mean altitude_m", "no satellite '12345'", "/nonexistent/radio does not exist", "too slow"))
+    assert all(
+        each in errors
+        for each in ("Did you mean altitude_m", "no satellite '12345'", "/nonexistent/radio does not exist", "too slow")
+    )
 
 
 def test_send_works_with_the_daemon_down_and_says_in_which_pass(gsd, live, tmp_path):
     config = ("-c", live(rise_in=3000, start=False).config)
     (tmp_path / "note.txt").write_text("hello")
-    assert re.search(r"upload 1\. It should go in the pass of SIMSAT at 20", gsd("send", "note.txt", "--to", "q0far", *config).stdout)
+    assert re.search(
+        r"upload 1\. It should go in the pass of SIMSAT at 20", gsd("send", "note.txt", "--to", "q0far", *config).stdout
+    )
     gsd("outbox", "--cancel", 1, *config)
     assert [each["state"] for each in json.loads(gsd("outbox", "--format", "json", *config).stdout)] == ["cancelled"]
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(1 << 40)
     assert "4,000,000" in gsd("send", "huge", "--to", "ALL", *config, code=2).stderr
     gsd("get", "0x1df", *config)
-    assert [(each["file_id"], each["state"]) for each in json.loads(gsd("inbox", "--format", "json", *config).stdout)] == [(479, "wanted")]
+    assert [
+        (each["file_id"], each["state"]) for each in json.loads(gsd("inbox", "--format", "json", *config).stdout)
+    ] == [(479, "wanted")]
     assert "No daemon" in gsd("status", *config, code=1).stderr
 
 

@@ -10,7 +10,11 @@ BASE = shipped("config/base.toml").read_text()
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("latitude_deg", "latitud_deg", r"line 7: station.latitud_deg: there is no such key. Did you mean latitude_deg\?"),
+        (
+            "latitude_deg",
+            "latitud_deg",
+            r"line 7: station.latitud_deg: there is no such key. Did you mean latitude_deg\?",
+        ),
         ("[rotor]", "[rotator]", r"line 20: rotator: there is no such table. Did you mean rotor\?"),
         ("37.23", "37,23", r"line 7: .*decimal point"),
         ("37.23", "137.23", r"line 7: station.latitude_deg: it must be less than or equal to 90"),
@@ -19,7 +23,7 @@ BASE = shipped("config/base.toml").read_text()
         ('"ts790"', '"ts-790"', r"line 16: radio.driver: it must be 'ts790', 'rigctld' or 'fixed'"),
         ("[[148.5, 148.6]]", "[148.5, 148.6]", r"line 18: radio.transmit_bands_mhz: .*square brackets"),
         ("[[148.5, 148.6]]", "[[148.6, 148.5]]", r"\[low, high\]"),
-        ("downlink_mhz = 428.01\n", "", r"line 44: satellite.downlink_mhz: this is missing"),
+        ("downlink_mhz = 428.01\n", "", r"line 45: satellite.downlink_mhz: this is missing"),
         ("[[satellite]]", "[satellite]", r"double brackets"),
         ("[tnc]", '[tnc]\ncallsign = "X"', r"It belongs under \[station\]"),
         ("ttyUSB2", "ttyUSB1", r"its own port"),

@@ -36,11 +36,21 @@ def start_modems(folder, stack):
     for name, other in (("near", "far"), ("far", "near")):
         # Dire Wolf takes no port above 49151.
         kiss, agw = ports[name] = [next(port for port in iter(free_port, None) if port < 49152) for _ in range(2)]
-        lines = [f"ADEVICE stdin to_{other}", "ARATE 48000", "CHANNEL 0", "MYCALL Q0DW", "MODEM 9600", "FULLDUP ON", "TXDELAY 10"]
+        lines = [
+            f"ADEVICE stdin to_{other}",
+            "ARATE 48000",
+            "CHANNEL 0",
+            "MYCALL Q0DW",
+            "MODEM 9600",
+            "FULLDUP ON",
+            "TXDELAY 10",
+        ]
         (folder / f"{name}.conf").write_text("\n".join([*lines, f"KISSPORT {kiss}", f"AGWPORT {agw}", ""]))
         log = stack.enter_context((folder / f"{name}.log").open("wb"))
         command = ["direwolf", "-t", "0", "-c", f"{name}.conf"]
-        process = subprocess.Popen(command, stdin=ears[name], stdout=log, stderr=log, cwd=folder, env=os.environ | {"HOME": str(folder)})
+        process = subprocess.Popen(
+            command, stdin=ears[name], stdout=log, stderr=log, cwd=folder, env=os.environ | {"HOME": str(folder)}
+        )
         stack.enter_context(process)
         stack.callback(process.kill)
         wait_for_port(kiss)
@@ -89,8 +99,18 @@ async def lossy_port(target, loss, dropped):
 async def upload(folder, loss, kiss_port, agw_port):
     server, dropped, body = Ftl0Server(Files(), time.time), [], random.Random(1).randbytes(12_000)
     tnc = {"port": f"tcp://127.0.0.1:{await lossy_port(kiss_port, loss, dropped)}"}
-    config = stage.fleet(folder, [rising_at(time.time() - 150)], lambda _: {"link": {"power_w": 500}}, "portable", tnc=tnc, energy=None, uplink={"power_w": 900})
-    config = config.model_copy(update={"radio": config.radio.model_copy(update={"downlink_mhz": None, "uplink_mhz": None})})
+    config = stage.fleet(
+        folder,
+        [rising_at(time.time() - 150)],
+        lambda _: {"link": {"power_w": 500}},
+        "portable",
+        tnc=tnc,
+        energy=None,
+        uplink={"power_w": 900},
+    )
+    config = config.model_copy(
+        update={"radio": config.radio.model_copy(update={"downlink_mhz": None, "uplink_mhz": None})}
+    )
     (folder / "state").mkdir()
     daemon = Daemon(config, folder / "state", SystemClock(), SimpleNamespace(publish=lambda *_: None))
     (outbox := daemon.inlet.mailbox.outbox).queue("file", body, "ALL", time.time())

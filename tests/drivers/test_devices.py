@@ -24,7 +24,9 @@ def bench(config=None, ptys=None, **truth):
     """`ptys` gives each fake a path; else they are in memory. `truth` changes the fakes' specs."""
     config = config or stage.station()
     spec = station_spec(stage.station())
-    spec = dataclasses.replace(spec, **{name: dataclasses.replace(getattr(spec, name), **each) for name, each in truth.items()})
+    spec = dataclasses.replace(
+        spec, **{name: dataclasses.replace(getattr(spec, name), **each) for name, each in truth.items()}
+    )
     world = World(spec, [], stage.START_S)
     with contextlib.ExitStack() as stack:
         for name, path in (ptys or {}).items():
@@ -53,7 +55,9 @@ async def test_rotor_controllers_and_their_clones(protocol, quirk):
         world.rotor.prompts, world.rotor.echoes = quirk != "no prompt", quirk == "echo"
         await devices.rotor.move(-170, 120)
         await asyncio.sleep(60)
-        assert world.rotor.position_deg == (-170, 120) and await devices.rotor.position() == pytest.approx((-170, 120), abs=1.6)
+        assert world.rotor.position_deg == (-170, 120) and await devices.rotor.position() == pytest.approx(
+            (-170, 120), abs=1.6
+        )
 
 
 async def test_a_tnc_left_in_half_a_frame_is_resynchronised_and_never_flooded():
@@ -78,7 +82,10 @@ def test_kiss_frames_survive_any_chunking_and_any_noise_before_them(frames, nois
 
 
 async def test_a_missing_port_is_named():
-    with contextlib.closing(build_devices(stage.station(radio={"port": "/nonexistent/tty"}))) as devices, pytest.raises(DeviceError, match="/nonexistent/tty does not exist"):
+    with (
+        contextlib.closing(build_devices(stage.station(radio={"port": "/nonexistent/tty"}))) as devices,
+        pytest.raises(DeviceError, match="/nonexistent/tty does not exist"),
+    ):
         await devices.radio.read()
 
 
@@ -101,7 +108,10 @@ async def test_the_self_test_says_what_to_do_and_never_transmits(tmp_path, mista
         tables["rotor"], tables["radio"] = tables["radio"], tables["rotor"]
     tables["radio"]["baud"] = 9600 if mistake == "baud" else 4800
     config = stage.station(**tables)
-    with bench(config, ptys, radio={"swaps_bands": False}, rotor={"counts_from_stop": mistake != "zero"}) as (world, devices):
+    with bench(config, ptys, radio={"swaps_bands": False}, rotor={"counts_from_stop": mistake != "zero"}) as (
+        world,
+        devices,
+    ):
         world.rotor.stall(mistake == "stalled")
         world.tnc.starts_in_kiss = mistake != "command mode"
         world.tnc.reset()

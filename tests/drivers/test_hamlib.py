@@ -78,7 +78,9 @@ async def test_radios_through_rigctld(daemon, kind):
 @pytest.mark.parametrize("behind", ["dummy", "gs232"])
 async def test_rotors_through_rotctld(daemon, fake, behind):
     arguments = ("-m", 601, "-r", fake("rotor"), "-s", 9600) if behind == "gs232" else ()
-    config = RotorConfig(driver="rotctld", port=daemon("rotctld", *arguments)[0], controller_zero="stop" if arguments else None)
+    config = RotorConfig(
+        driver="rotctld", port=daemon("rotctld", *arguments)[0], controller_zero="stop" if arguments else None
+    )
     with contextlib.closing(build_rotor(config)) as rotor:
         await rotor.move(12, 6)
         while await rotor.position() != pytest.approx((12, 6), abs=1.5):
@@ -92,7 +94,9 @@ def test_the_interlock_holds_behind_rigctld_and_rotctld(need, daemon, live):
     station = live(start=False)
     radio, rotor = daemon("rigctld")[0], daemon("rotctld", "-m", 601, "-r", station.folder / "rotor", "-s", 9600)[0]
     text = station.config.read_text().replace('"ts790"\nport = "radio"', f'"rigctld"\nport = "{radio}"')
-    station.config.write_text(text.replace('"gs232"\nport = "rotor"', f'"rotctld"\nport = "{rotor}"\ncontroller_zero = "stop"'))
+    station.config.write_text(
+        text.replace('"gs232"\nport = "rotor"', f'"rotctld"\nport = "{rotor}"\ncontroller_zero = "stop"')
+    )
     station.start()
     wait_for(lambda: station.status()["state"]["interlock"]["open"])
     rigctl = (need("rigctl"), "-m", 2, "-r", radio.removeprefix("tcp://"))

@@ -22,9 +22,13 @@ from gsd.plan.table import build_table
     ],
 )
 def test_the_reference_stations_have_neumeisters_margins(gsd, name, way, carrier_dbw, noise_dbw, margin_db):
-    output = gsd("budget", "-c", shipped(f"config/{name}.toml"), "--altitude-km", 800, "--elevation", 10, "--format", "json")
+    output = gsd(
+        "budget", "-c", shipped(f"config/{name}.toml"), "--altitude-km", 800, "--elevation", 10, "--format", "json"
+    )
     terms = json.loads(output.stdout)[way]
-    assert [terms["carrier_dbw"], terms["noise_dbw"], terms["margin_db"]] == pytest.approx([carrier_dbw, noise_dbw, margin_db], abs=0.1)
+    assert [terms["carrier_dbw"], terms["noise_dbw"], terms["margin_db"]] == pytest.approx(
+        [carrier_dbw, noise_dbw, margin_db], abs=0.1
+    )
 
 
 def test_frame_loss_by_margin():
@@ -36,7 +40,9 @@ def test_loss_by_mistuning():
 
 
 def test_cakajs_ranges_without_his_misprints():
-    assert slant_range_km([600, 800, 1200, 600, 700], [0, 10, 30, 80, 10]) == pytest.approx([2831, 2367, 1999, 608, 2155], abs=1)
+    assert slant_range_km([600, 800, 1200, 600, 700], [0, 10, 30, 80, 10]) == pytest.approx(
+        [2831, 2367, 1999, 608, 2155], abs=1
+    )
 
 
 def test_an_overhead_pass_fades_for_under_a_minute():

@@ -56,7 +56,9 @@ FORMS = {
     "csv with a title": "My satellites\n\n" + as_csv(),
     "spreadsheet csv": as_csv(";", ","),
     "kvn": "CCSDS_OMM_VERS = 2.0\n" + "".join(f"{key} = {value}\n" for key, value in OMM.items()),
-    "xml": "<ndm><omm><body><segment>" + "".join(f"<{key}>{value}</{key}>" for key, value in OMM.items()) + "</segment></body></omm></ndm>",
+    "xml": "<ndm><omm><body><segment>"
+    + "".join(f"<{key}>{value}</{key}>" for key, value in OMM.items())
+    + "</segment></body></omm></ndm>",
 }
 
 
@@ -69,7 +71,12 @@ def test_every_form_gives_the_same_orbit(load, form):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("celestrak-active.tle", 15_814), ("celestrak-stations.tle", 27), ("celestrak-stations.csv", 27), ("celestrak-stations.json", 27)],
+    [
+        ("celestrak-active.tle", 15_814),
+        ("celestrak-stations.tle", 27),
+        ("celestrak-stations.csv", 27),
+        ("celestrak-stations.json", 27),
+    ],
 )
 def test_real_files_are_read_whole(field_data, name, count):
     catalog = load_elements(field_data / "elements" / name)
@@ -127,7 +134,12 @@ def test_entities_and_huge_files_are_refused(load, tmp_path):
         load_elements(tmp_path / "huge")
 
 
-@given(st.sampled_from([each for each in FORMS.values() if isinstance(each, str)]), st.integers(0, 400), st.integers(0, 9), st.text(max_size=6))
+@given(
+    st.sampled_from([each for each in FORMS.values() if isinstance(each, str)]),
+    st.integers(0, 400),
+    st.integers(0, 9),
+    st.text(max_size=6),
+)
 def test_damage_gives_elements_or_a_message(text, at, length, junk):
     with contextlib.suppress(InputError):
         assert parse_elements(text[:at] + junk + text[at + length :], "damaged")
@@ -139,7 +151,14 @@ def test_a_site_is_read_in_each_notation(text):
     assert (site.latitude_deg, site.longitude_deg) == pytest.approx((37.23, -80.42), abs=0.05)
 
 
-@pytest.mark.parametrize("content", [b"0,2.5\n90,10", "Horizont\r\nAz;H\xf6he\r\n0;2,5\r\n90;10\r\n".encode("cp1252"), "az\tel\n0\t2.5\n90\t10".encode("utf-16")])
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0,2.5\n90,10",
+        "Horizont\r\nAz;H\xf6he\r\n0;2,5\r\n90;10\r\n".encode("cp1252"),
+        "az\tel\n0\t2.5\n90\t10".encode("utf-16"),
+    ],
+)
 def test_a_skyline_is_read_however_it_was_saved(tmp_path, content):
     (tmp_path / "sky.csv").write_bytes(content)
     assert read_skyline(tmp_path / "sky.csv") == ((0, 2.5), (90, 10))

@@ -43,7 +43,15 @@ async def test_downloads_keep_their_interval_across_restarts(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("status", "text"), [(403, "Forbidden"), (200, "<html>Down</html>"), (200, ""), (200, "No GP data found"), (200, dated(22)[:150]), (200, dated(10))]
+    ("status", "text"),
+    [
+        (403, "Forbidden"),
+        (200, "<html>Down</html>"),
+        (200, ""),
+        (200, "No GP data found"),
+        (200, dated(22)[:150]),
+        (200, dated(10)),
+    ],
 )
 async def test_nothing_worse_replaces_good_elements(tmp_path, status, text):
     async with publisher(tmp_path) as site:

@@ -38,11 +38,21 @@ def test_low_orbits_agree_with_skyfield(altitude_km, inclination_deg, node_deg, 
 
 
 @settings(max_examples=30)
-@given(st.floats(7000, 42200), st.floats(0, 0.9), st.floats(0, 120), angles, angles, sites, st.sampled_from([0, 10, 60]))
-def test_eccentric_and_high_orbits_agree_with_skyfield(perigee_km, eccentricity, inclination_deg, node_deg, perigee_deg, site, mask_deg):
+@given(
+    st.floats(7000, 42200), st.floats(0, 0.9), st.floats(0, 120), angles, angles, sites, st.sampled_from([0, 10, 60])
+)
+def test_eccentric_and_high_orbits_agree_with_skyfield(
+    perigee_km, eccentricity, inclination_deg, node_deg, perigee_deg, site, mask_deg
+):
     axis_km = min(perigee_km / (1 - eccentricity), 75_000)
     orbit = Elements.from_orbit(
-        None, inclination_deg, START_S, semi_major_axis_km=axis_km, eccentricity=eccentricity, node_deg=node_deg, perigee_argument_deg=perigee_deg
+        None,
+        inclination_deg,
+        START_S,
+        semi_major_axis_km=axis_km,
+        eccentricity=eccentricity,
+        node_deg=node_deg,
+        perigee_argument_deg=perigee_deg,
     )
     check(orbit, site, hours=48, horizon=Horizon(mask_deg), step_s=30)
 
@@ -72,17 +82,24 @@ def test_a_geostationary_satellite_is_one_pass_clipped_at_both_ends():
 
 
 def test_a_set_between_two_culminations_of_an_eccentric_orbit_is_found():
-    orbit = Elements.from_orbit(None, 63.4, START_S, semi_major_axis_km=42_164, eccentricity=0.8, perigee_argument_deg=270)
+    orbit = Elements.from_orbit(
+        None, 63.4, START_S, semi_major_axis_km=42_164, eccentricity=0.8, perigee_argument_deg=270
+    )
     grid_s = START_S + np.arange(0, 2 * DAY_S, 60)
     elevation_deg = oracle.seen(oracle.from_elements(orbit), SITE, grid_s)[1]
     dips_deg = elevation_deg[1:-1][(np.diff(elevation_deg)[:-1] < 0) & (np.diff(elevation_deg)[1:] > 0)]
-    below, above = (len(check(orbit, hours=48, horizon=Horizon(dips_deg.max() + by_deg), step_s=30)) for by_deg in (-0.02, 0.02))
+    below, above = (
+        len(check(orbit, hours=48, horizon=Horizon(dips_deg.max() + by_deg), step_s=30)) for by_deg in (-0.02, 0.02)
+    )
     assert above > below
 
 
 @pytest.mark.parametrize("by_deg", [1e-4, 2e-3])
 def test_a_grazing_pass_of_seconds_is_found_and_in_order(by_deg):
-    high = max(find_passes(UO14, SITE, START_S, START_S + DAY_S), key=lambda each: each.max_elevation_deg < 60 and each.max_elevation_deg)
+    high = max(
+        find_passes(UO14, SITE, START_S, START_S + DAY_S),
+        key=lambda each: each.max_elevation_deg < 60 and each.max_elevation_deg,
+    )
     found = find_passes(UO14, SITE, START_S, START_S + DAY_S, Horizon(high.max_elevation_deg - by_deg))
     (graze,) = (each for each in found if abs(each.tca_s - high.tca_s) < 1)
     assert graze.aos_s <= graze.tca_s <= graze.los_s < graze.aos_s + 5

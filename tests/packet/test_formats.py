@@ -1,3 +1,4 @@
+import binascii
 import contextlib
 import io
 import zipfile
@@ -45,8 +46,6 @@ def test_no_stream_makes_the_ftl0_client_hoard_bytes(pieces):
 
 
 def test_the_collector_stops_at_its_bound_when_the_store_takes_nothing():
-    import binascii
-
     collector, info = Collector(Directory(Spans())), b"\x02" + bytes(8) + bytes(244)
     frame = Frame("Q0SAT", "QST-1", Kind.UI, pid=0xBB, info=info + binascii.crc_hqx(info, 0).to_bytes(2))
     for _ in range(20_000):
@@ -76,7 +75,10 @@ def test_a_zip_bomb_stays_packed():
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("zeros", bytes(5_000_000))
-    assert unzipped(packed.getvalue(), 4_999_999) is None and len(unzipped(packed.getvalue(), 5_000_000)[0][1]) == 5_000_000
+    assert (
+        unzipped(packed.getvalue(), 4_999_999) is None
+        and len(unzipped(packed.getvalue(), 5_000_000)[0][1]) == 5_000_000
+    )
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 60), st.integers(0, 60))))
@@ -129,7 +131,10 @@ class TestRequests:
         requester.hear(self.said(to, b"PB: Q0AAA"), 3)
         assert requester.next_frame(30, 10**7) is None
 
-    @pytest.mark.parametrize(("code", "again", "gone"), [(1, True, False), (2, False, True), (3, False, True), (4, True, False), (5, True, False), (77, False, False)])
+    @pytest.mark.parametrize(
+        ("code", "again", "gone"),
+        [(1, True, False), (2, False, True), (3, False, True), (4, True, False), (5, True, False), (77, False, False)],
+    )
     def test_every_no_is_handled(self, code, again, gone):
         requester, first = self.asking()
         requester.hear(self.said("Q0SIM", b"NO -%d Q0SIM\r" % code), 3)

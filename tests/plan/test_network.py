@@ -7,7 +7,10 @@ from gsd.plan.network import plan_network
 
 
 def station(*satellites):
-    offers = [Offer(norad_id=number, start_s=0, end_s=600, downlink_bytes=(down,) * 60, uplink_bytes=(1000,) * 60) for number, down in satellites]
+    offers = [
+        Offer(norad_id=number, start_s=0, end_s=600, downlink_bytes=(down,) * 60, uplink_bytes=(1000,) * 60)
+        for number, down in satellites
+    ]
     return Announcement(changeover_s=60, offers=offers)
 
 
@@ -34,9 +37,14 @@ def test_a_real_plan_keeps_every_rule(tmp_path):
     stations = announcements(tmp_path, 5, 8, hours=6)
     plan = plan_network(stations, START_S, START_S + 6 * 3600, 120)
     for name, own in plan.assignments.items():
-        assert all(one.end_s + stations[name].changeover_s <= other.start_s + 0.01 for one, other in pairwise(own.contacts))
+        assert all(
+            one.end_s + stations[name].changeover_s <= other.start_s + 0.01 for one, other in pairwise(own.contacts)
+        )
         for turn in own.turns:
-            assert any(each.norad_id == turn.norad_id and each.start_s <= turn.start_s < turn.end_s <= each.end_s for each in own.contacts)
+            assert any(
+                each.norad_id == turn.norad_id and each.start_s <= turn.start_s < turn.end_s <= each.end_s
+                for each in own.contacts
+            )
     turns = sorted((turn.norad_id, turn.start_s, turn.end_s) for own in plan.assignments.values() for turn in own.turns)
     assert len(turns) > 10 and all(one[0] != other[0] or one[2] < other[1] for one, other in pairwise(turns))
     assert plan.alone_bytes < plan.volume_bytes <= plan.bound_bytes * 1.0001

@@ -15,7 +15,12 @@ from gsd.plan.schedule import PendingUpload, Wishes, plan_schedule
 
 def rivals(folder, apart_deg=0.5, priority=10, **tables):
     """Two satellites on one orbit. The first matters more, and only the second takes uploads."""
-    orbits = [Elements.from_orbit(800, 98.75, START_S, node_deg=60, mean_anomaly_deg=apart_deg * n, norad_id=n + 1, name="AB"[n]) for n in (0, 1)]
+    orbits = [
+        Elements.from_orbit(
+            800, 98.75, START_S, node_deg=60, mean_anomaly_deg=apart_deg * n, norad_id=n + 1, name="AB"[n]
+        )
+        for n in (0, 1)
+    ]
     config = stage.fleet(folder, orbits, lambda n: {} if n else {"priority": priority, "pacsat": None}, **tables)
     return lambda **wishes: plan_schedule(config, Catalog(orbits), START_S, START_S + 4 * 3600, Wishes(**wishes))
 
@@ -25,12 +30,21 @@ def test_it_is_never_worse_than_the_best_choice_of_whole_passes(tmp_path, seed):
     orbits = stage.random_orbits(25, seed)
     config, end_s = stage.fleet(tmp_path, orbits, lambda n: {"priority": 1 + n % 3}), START_S + 6000
     passes = [
-        (max(each.period[0], START_S), each.period[1], each.satellite.priority * each.total(each.downlink_rate_bytes_s, (max(each.period[0], START_S), each.period[1]))[1][-1])
+        (
+            max(each.period[0], START_S),
+            each.period[1],
+            each.satellite.priority
+            * each.total(each.downlink_rate_bytes_s, (max(each.period[0], START_S), each.period[1]))[1][-1],
+        )
         for each in find_prospects(config, Catalog(orbits), START_S, end_s)[0]
     ]
     gap_s = changeover_s(config)
     choices = (choice for count in range(1, len(passes) + 1) for choice in combinations(passes, count))
-    best = max(sum(each[2] for each in choice) for choice in choices if all(one[1] + gap_s <= other[0] for one, other in pairwise(choice)))
+    best = max(
+        sum(each[2] for each in choice)
+        for choice in choices
+        if all(one[1] + gap_s <= other[0] for one, other in pairwise(choice))
+    )
     contacts = plan_schedule(config, Catalog(orbits), START_S, end_s).contacts
     assert all(one.end_s + gap_s <= other.start_s + 1e-6 for one, other in pairwise(contacts))
     assert sum(each.capacity_bytes * each.satellite.priority for each in contacts) >= best - 50
@@ -50,15 +64,24 @@ def test_the_higher_priority_wins_and_the_other_is_told_why(tmp_path):
 def test_a_deadline_takes_time_from_a_better_satellite(tmp_path):
     plan = rivals(tmp_path)
     deadline_s = plan().contacts[0].end_s
-    schedule = plan(uploads=(PendingUpload(7, 50_000, deadline_s=deadline_s), PendingUpload(8, 9_000_000, deadline_s=deadline_s + 1)))
-    assert schedule.contact_for(7).norad_id == 2 and schedule.contact_for(7).start_s < deadline_s and schedule.late == {8}
+    schedule = plan(
+        uploads=(
+            PendingUpload(7, 50_000, deadline_s=deadline_s),
+            PendingUpload(8, 9_000_000, deadline_s=deadline_s + 1),
+        )
+    )
+    assert (
+        schedule.contact_for(7).norad_id == 2 and schedule.contact_for(7).start_s < deadline_s and schedule.late == {8}
+    )
 
 
 def test_the_operator_forces_and_skips(tmp_path):
     plan = rivals(tmp_path)
     moment_s = plan().contacts[0].pass_.tca_s
     forced, skipped = plan(forced=((2, moment_s),)), plan(skipped=((1, moment_s),))
-    assert (forced.contacts[0].norad_id, forced.contacts[0].forced) == (2, True) and "forced" in forced.left_out[0].reason
+    assert (forced.contacts[0].norad_id, forced.contacts[0].forced) == (2, True) and "forced" in forced.left_out[
+        0
+    ].reason
     assert skipped.contacts[0].norad_id == 2 and "skipped" in skipped.left_out[0].reason
 
 
@@ -86,4 +109,8 @@ def test_a_satellite_that_never_sets_is_worked_by_the_hour(tmp_path):
     east_deg = float(look(trial, site_of(stage.station().station), START_S).longitude_deg)
     orbit = Elements.from_orbit(35_786, 0.05, START_S, mean_anomaly_deg=-80 - east_deg)
     contacts = plan_schedule(stage.fleet(tmp_path, [orbit]), Catalog([orbit]), START_S, START_S + 3 * 3600).contacts
-    assert [(each.start_s - START_S, each.end_s - START_S) for each in contacts] == [(0, 3600), (3600, 7200), (7200, 10800)]
+    assert [(each.start_s - START_S, each.end_s - START_S) for each in contacts] == [
+        (0, 3600),
+        (3600, 7200),
+        (7200, 10800),
+    ]

@@ -12,7 +12,10 @@ from gsd.plan.table import Correction, build_table
 
 
 def tables(config, orbit, days):
-    return [build_table(config, config.satellite[0], orbit, each.aos_s, each.los_s) for each in stage.passes_of(config, orbit, days)]
+    return [
+        build_table(config, config.satellite[0], orbit, each.aos_s, each.los_s)
+        for each in stage.passes_of(config, orbit, days)
+    ]
 
 
 def errors_deg(table):
@@ -22,10 +25,17 @@ def errors_deg(table):
 def assert_feasible(table, rotor):
     axes = (
         (table.rotor_azimuth_deg, table.rotor_command_azimuth_deg, rotor.azimuth_range_deg, rotor.azimuth_rate_deg_s),
-        (table.rotor_elevation_deg, table.rotor_command_elevation_deg, rotor.elevation_range_deg, rotor.elevation_rate_deg_s),
+        (
+            table.rotor_elevation_deg,
+            table.rotor_command_elevation_deg,
+            rotor.elevation_range_deg,
+            rotor.elevation_rate_deg_s,
+        ),
     )
     for path_deg, commands_deg, (low_deg, high_deg), rate_deg_s in axes:
-        assert low_deg <= min(path_deg.min(), commands_deg.min()) and max(path_deg.max(), commands_deg.max()) <= high_deg
+        assert (
+            low_deg <= min(path_deg.min(), commands_deg.min()) and max(path_deg.max(), commands_deg.max()) <= high_deg
+        )
         assert (np.abs(np.diff(path_deg)) <= rate_deg_s * np.diff(table.time_s) * 1.001 + 1e-6).all()
 
 
@@ -60,12 +70,20 @@ def test_an_overhead_pass_goes_over_the_top_without_swinging():
     config = stage.station()
     orbit = Elements.from_orbit(420, 52, stage.START_S)
     table = max(tables(config, orbit, 30), key=lambda table: table.elevation_deg.max())
-    assert table.elevation_deg.max() > 85 and np.ptp(table.rotor_elevation_deg) > 170 and np.ptp(table.rotor_azimuth_deg) < 90
+    assert (
+        table.elevation_deg.max() > 85
+        and np.ptp(table.rotor_elevation_deg) > 170
+        and np.ptp(table.rotor_azimuth_deg) < 90
+    )
 
 
 def test_an_unavoidable_unwind_takes_under_a_minute_and_holds_the_transfer():
     config = stage.station(rotor={"elevation_range_deg": [0, 90]})
-    unwinding = [table for table in tables(config, Elements.from_orbit(460, 35, stage.START_S), 6) if errors_deg(table).max() > 60]
+    unwinding = [
+        table
+        for table in tables(config, Elements.from_orbit(460, 35, stage.START_S), 6)
+        if errors_deg(table).max() > 60
+    ]
     lost_s = [(errors_deg(table) > table.pointing_limit_deg).sum() for table in unwinding]
     assert len(lost_s) > 3 and max(lost_s) <= 60
     assert all(not table.usable[errors_deg(table).argmax()] for table in unwinding)
@@ -100,7 +118,9 @@ def test_offsets_transverters_and_an_untuned_uplink_reach_the_dial():
 
 
 def test_power_is_the_least_that_keeps_the_margin():
-    config = stage.station(radio={"driver": "rigctld", "port": "tcp://127.0.0.1:1", "min_power_w": 0.5}, uplink={"power_w": 40})
+    config = stage.station(
+        radio={"driver": "rigctld", "port": "tcp://127.0.0.1:1", "min_power_w": 0.5}, uplink={"power_w": 40}
+    )
     table = tables(config, stage.UO14, 0.2)[0]
     free = (table.power_share > 0.5 / 40) & (table.power_share < 1)
     assert free.any() and table.uplink_margin_db[free].min() >= 3 and table.uplink_margin_db[free].max() < 6.2
@@ -110,10 +130,17 @@ def test_power_is_the_least_that_keeps_the_margin():
 def test_lateness_and_offset_are_estimated_and_wild_measurements_do_no_harm(wild_share, expected):
     config, chance = stage.station(), np.random.default_rng(1)
     pass_ = stage.pass_near(config, 40)
-    planned, true = (build_table(config, config.satellite[0], stage.UO14, pass_.aos_s, pass_.los_s, correction=each) for each in (Correction(), Correction(10)))
+    planned, true = (
+        build_table(config, config.satellite[0], stage.UO14, pass_.aos_s, pass_.los_s, correction=each)
+        for each in (Correction(), Correction(10))
+    )
     estimator = Estimator(planned, Correction())
-    for time_s, signal_hz, dial_hz in zip(planned.time_s, true.downlink_hz + 800, planned.downlink_dial_hz, strict=True):
-        error_hz = chance.uniform(-9000, 9000) if chance.random() < wild_share else signal_hz - dial_hz + chance.normal(0, 40)
+    for time_s, signal_hz, dial_hz in zip(
+        planned.time_s, true.downlink_hz + 800, planned.downlink_dial_hz, strict=True
+    ):
+        error_hz = (
+            chance.uniform(-9000, 9000) if chance.random() < wild_share else signal_hz - dial_hz + chance.normal(0, 40)
+        )
         estimator.add(time_s, error_hz, dial_hz)
     best = estimator.estimate()
     assert best.late_s == pytest.approx(expected[0], abs=0.5) and best.offset_hz == pytest.approx(expected[1], abs=25)

@@ -26,7 +26,9 @@ async def test_only_a_station_that_is_right_moves_its_files(tmp_path, monkeypatc
     if mistake == "doppler sign":
         monkeypatch.setattr("gsd.plan.table.downlink_hz", lambda hertz, rate: downlink_hz(hertz, -rate))
     elif mistake == "controller_zero":
-        true_station = dataclasses.replace(true_station, rotor=dataclasses.replace(true_station.rotor, counts_from_stop=False))
+        true_station = dataclasses.replace(
+            true_station, rotor=dataclasses.replace(true_station.rotor, counts_from_stop=False)
+        )
     async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 100, station=true_station) as show:
         show.world.rotor.stall(mistake == "rotor frozen")
         stage.queue(show, 200_000)
@@ -47,7 +49,12 @@ async def test_without_the_interlock_a_swapped_radio_burns_its_preamp(tmp_path, 
 
 @pytest.mark.parametrize(
     ("device", "data", "what"),
-    [("tnc", FRAME, "below the horizon"), ("tnc", FRAME, "out of band"), ("tnc", FRAME * 30, "overflowed"), ("rotor", b"W400 000\r", "stop")],
+    [
+        ("tnc", FRAME, "below the horizon"),
+        ("tnc", FRAME, "out of band"),
+        ("tnc", FRAME * 30, "overflowed"),
+        ("rotor", b"W400 000\r", "stop"),
+    ],
 )
 async def test_violations_are_recorded(device, data, what):
     world = World(station_spec(CONFIG), [], stage.START_S)

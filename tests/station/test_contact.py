@@ -41,7 +41,9 @@ async def test_a_pass_under_way_is_joined(tmp_path):
 async def test_the_real_rotor_follows_the_hardest_overhead_passes(tmp_path):
     orbit = Elements.from_orbit(420, 52, stage.START_S)
     config = stage.fleet(tmp_path, [orbit], elements={"max_age_days": 99})
-    for number, pass_ in enumerate(sorted(stage.passes_of(config, orbit, 30), key=lambda each: -each.max_elevation_deg)[:12:2]):
+    for number, pass_ in enumerate(
+        sorted(stage.passes_of(config, orbit, 30), key=lambda each: -each.max_elevation_deg)[:12:2]
+    ):
         async with stage.rehearse(config, tmp_path / str(number), pass_.aos_s - 100) as show:
             await show.until(pass_.los_s)
         assert show.world.passes[0].max_pointing_error_deg < 7 and not show.world.passes[0].unwinds
@@ -91,14 +93,18 @@ async def test_a_lossy_download_costs_little_more_than_its_losses():
 
 async def test_the_loop_closes_on_a_late_satellite_and_a_radio_off_tune(tmp_path):
     true_station = station_spec(CONFIG)
-    true_station = dataclasses.replace(true_station, radio=dataclasses.replace(true_station.radio, receiver_error_hz=800))
+    true_station = dataclasses.replace(
+        true_station, radio=dataclasses.replace(true_station.radio, receiver_error_hz=800)
+    )
     late = dataclasses.replace(satellite_spec(CONFIG.satellite[0], stage.UO14), late_s=10)
     first, second = stage.passes_of(CONFIG)[:2]
     async with stage.rehearse(CONFIG, tmp_path, first.aos_s - 100, station=true_station, satellites=[late]) as show:
         await show.until(first.aos_s + 10)
         while show.world.utc_s() < first.los_s:
             wild = show.world.chance.random() < 0.1
-            show.daemon.inlet.measure("tuning_error_hz", 7000 if wild else show.world.tuning_error_hz(20437) + show.world.chance.gauss(0, 30))
+            show.daemon.inlet.measure(
+                "tuning_error_hz", 7000 if wild else show.world.tuning_error_hz(20437) + show.world.chance.gauss(0, 30)
+            )
             await asyncio.sleep(2)
         await show.stop()
         show.start()
@@ -112,7 +118,9 @@ async def test_the_operator_skips_aborts_forces_points_and_parks(tmp_path):
         assert (await show.command(commands.Point(azimuth_deg=270, elevation_deg=30))).ok
         assert (await show.command(commands.Skip(satellite="uo-14"))).ok
         await show.until(PASS.aos_s + 30)
-        assert show.latest["state"].activity == "manual" and show.world.rotor.position_deg == pytest.approx((-90, 30), abs=1)
+        assert show.latest["state"].activity == "manual" and show.world.rotor.position_deg == pytest.approx(
+            (-90, 30), abs=1
+        )
         assert "skipped" in show.latest["schedule"].left_out[0].reason
         assert (await show.command(commands.Force(satellite="20437", time=to_datetime(PASS.tca_s)))).ok
         await asyncio.sleep(90)
@@ -122,7 +130,9 @@ async def test_the_operator_skips_aborts_forces_points_and_parks(tmp_path):
         await asyncio.sleep(90)
         assert show.latest["state"].activity == "idle" and show.world.rotor.position_deg == pytest.approx((0, 0), abs=1)
         assert [each.outcome for each in show.latest["history"].contacts] == ["interrupted"]
-        assert not (await show.command(commands.Abort())).ok and not (await show.command(commands.Skip(satellite="X"))).ok
+        assert (
+            not (await show.command(commands.Abort())).ok and not (await show.command(commands.Skip(satellite="X"))).ok
+        )
 
 
 async def test_new_elements_replan_the_future_and_leave_the_running_pass_alone(tmp_path):

@@ -63,7 +63,11 @@ async def test_hooks_get_the_facts_in_their_environment_and_one_that_hangs_is_ki
         await show.command(commands.Abort())
         await asyncio.sleep(5)
     facts = {event: json.loads((tmp_path / f"hook-{event}").read_text()) for event in ("rise", "file", "set")}
-    assert (facts["rise"]["GSD_SATELLITE"], facts["file"]["GSD_TITLE"], facts["set"]["GSD_OUTCOME"]) == ("UO-14", "$(touch owned); `x`", "interrupted")
+    assert (facts["rise"]["GSD_SATELLITE"], facts["file"]["GSD_TITLE"], facts["set"]["GSD_OUTCOME"]) == (
+        "UO-14",
+        "$(touch owned); `x`",
+        "interrupted",
+    )
     async with in_pass(tmp_path / "again", stage.station(hooks={"rise": ["sleep", "600"], "timeout_s": 0.2})) as show:
         body = stage.queue(show, 100)
         await asyncio.sleep(30)
@@ -91,7 +95,13 @@ async def test_sids_forwards_every_frame_after_an_outage_and_a_restart(tmp_path)
             await asyncio.sleep(60)
     assert len(forms) == heard > 4 and b"uptime" in bytes.fromhex(forms[0].pop("frame"))
     assert forms[0].pop("timestamp").startswith("2026-12-21T03:24:")
-    assert forms[0] == {"noradID": "20437", "source": "Q0SIM", "locator": "longLat", "longitude": "80.42W", "latitude": "37.23N"}
+    assert forms[0] == {
+        "noradID": "20437",
+        "source": "Q0SIM",
+        "locator": "longLat",
+        "longitude": "80.42W",
+        "latitude": "37.23N",
+    }
 
 
 async def test_the_portable_station_powers_up_for_its_contacts_and_keeps_its_budget(tmp_path):

@@ -23,7 +23,9 @@ async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(tm
     async with stage.rehearse(CONFIG, tmp_path, PASS.los_s - 150) as show:
         body, satellite = stage.queue(show, 170_000), show.world.satellites[20437]
         await show.until(PASS.los_s + 10)
-        assert not uploaded(show) and satellite.bbs.clean_disconnects == 1 and outbox(show)["up.bin"].sent_bytes > 50_000
+        assert (
+            not uploaded(show) and satellite.bbs.clean_disconnects == 1 and outbox(show)["up.bin"].sent_bytes > 50_000
+        )
         await show.stop()
         show.start()
         await show.until(following.los_s)
@@ -42,7 +44,12 @@ async def test_a_lost_ack_makes_no_second_copy(tmp_path):
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 999), st.sampled_from([0, 0.1, 0.3, 0.6]), st.sampled_from([0, 0.2]), st.lists(st.tuples(st.floats(0, 25), st.booleans()), max_size=4))
+@given(
+    st.integers(0, 999),
+    st.sampled_from([0, 0.1, 0.3, 0.6]),
+    st.sampled_from([0, 0.2]),
+    st.lists(st.tuples(st.floats(0, 25), st.booleans()), max_size=4),
+)
 def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_queued(seed, loss, duplication, cuts):
     async def scene(folder):
         async with in_pass(folder, after_s=-1, seed=seed) as show:
@@ -53,14 +60,31 @@ def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_q
                 await show.fault("kill" if is_kill else "tnc-silence", 20)
             await asyncio.sleep(150)
             sent, arrived = outbox(show)["up.bin"].state == "sent", stage.inbox(show)
-            assert uploaded(show) == [body] if sent else outbox(show)["up.bin"].is_waiting and uploaded(show) in ([], [body])
+            assert (
+                uploaded(show) == [body]
+                if sent
+                else outbox(show)["up.bin"].is_waiting and uploaded(show) in ([], [body])
+            )
             assert arrived in ({}, {"down.bin": file.body}) and (loss > 0.1 or (sent and arrived))
 
     with tempfile.TemporaryDirectory() as folder:
         run_paced(scene(folder))
 
 
-@pytest.mark.parametrize(("code", "state"), [(1, "sent"), (2, "sent"), (3, "queued"), (4, "sent"), (6, "sent"), (7, "sent"), (13, "queued"), (14, "sent"), (99, "sent")])
+@pytest.mark.parametrize(
+    ("code", "state"),
+    [
+        (1, "sent"),
+        (2, "sent"),
+        (3, "queued"),
+        (4, "sent"),
+        (6, "sent"),
+        (7, "sent"),
+        (13, "queued"),
+        (14, "sent"),
+        (99, "sent"),
+    ],
+)
 async def test_one_refusal_is_mended_or_waited_out_and_holds_up_no_other_file(tmp_path, code, state):
     async with in_pass(tmp_path) as show:
         show.world.satellites[20437].server.errors.append(code)
@@ -89,13 +113,21 @@ async def test_priority_not_before_deadline_cancel_and_compression(tmp_path):
         stage.queue(show, 900, "plain")
         stage.queue(show, 900, "urgent", priority=9)
         stage.queue(show, 900, "cancelled")
-        reply = await show.command(commands.Send(name="../text", body=b"YWFh" * 3000, to="q0far", title="Packed", compress=True))
+        reply = await show.command(
+            commands.Send(name="../text", body=b"YWFh" * 3000, to="q0far", title="Packed", compress=True)
+        )
         assert "It should go in the pass of UO-14 at 2026-12-21T03:24" in reply.message
         await show.command(commands.Cancel(id=5))
         await show.until(PASS.aos_s + 130)
         files = show.world.satellites[20437].server.uploads
-        assert [each.name for each in files] == ["urgent", "plain", "text", "later"] and outbox(show)["late"].state == "failed"
-    assert (files[2].item(0x14), files[2].item(0x22), unzipped(files[2].body, 10**6)) == (b"Q0FAR", b"Packed", [("text", b"a" * 9000)])
+        assert [each.name for each in files] == ["urgent", "plain", "text", "later"] and outbox(show)[
+            "late"
+        ].state == "failed"
+    assert (files[2].item(0x14), files[2].item(0x22), unzipped(files[2].body, 10**6)) == (
+        b"Q0FAR",
+        b"Packed",
+        [("text", b"a" * 9000)],
+    )
 
 
 async def test_a_shut_satellite_is_left_alone(tmp_path):
@@ -117,7 +149,9 @@ async def test_the_directory_is_completed_under_loss_and_get_fetches_one_file(tm
             assert (await show.command(commands.Get(file_id=number))).ok
         await asyncio.sleep(120)
         assert stage.inbox(show) == {"n7": files[7].body}
-        assert [(each.state, each.reason) for each in show.latest["transfers"].downloads] == [("failed", "The satellite has no such file.")]
+        assert [(each.state, each.reason) for each in show.latest["transfers"].downloads] == [
+            ("failed", "The satellite has no such file.")
+        ]
 
 
 async def test_a_dropped_file_is_sent_once_it_has_stopped_growing(tmp_path):
@@ -139,5 +173,7 @@ async def test_elements_come_from_the_satellite_only_where_that_is_allowed(tmp_p
     async with in_pass(tmp_path, stage.station(elements={"from_satellite": allowed}), after_s=-20) as show:
         show.world.satellites[20437].files.add("keps", newer, 1, to="Q0SIM", file_type=8)
         await asyncio.sleep(200)
-        assert show.daemon.inlet.schedule.contacts[-1].elements.epoch_s == pytest.approx(stage.START_S + allowed, abs=0.01)
+        assert show.daemon.inlet.schedule.contacts[-1].elements.epoch_s == pytest.approx(
+            stage.START_S + allowed, abs=0.01
+        )
         assert stage.inbox(show) and not alerts(show)

@@ -31,7 +31,9 @@ def open_mailbox(tmp_path):
     with contextlib.ExitStack() as opened:
 
         def open_mailbox(folder=tmp_path, **tables):
-            return Mailbox(opened.enter_context(contextlib.closing(Database.open(folder))), folder, stage.station(**tables))
+            return Mailbox(
+                opened.enter_context(contextlib.closing(Database.open(folder))), folder, stage.station(**tables)
+            )
 
         open_mailbox.close = opened.close
         yield open_mailbox
@@ -79,7 +81,9 @@ def test_names_from_the_air_stay_in_the_inbox_and_overwrite_nothing(open_mailbox
         hear(mailbox, blocks(files.add(name, b"stranger", 1, to="Q0SIM")))
     hear(mailbox, blocks(files.add("z", zipped("../../evil", b"stranger"), 1, to="Q0SIM", compression=2)))
     arrived = mailbox.inbox.rows(99)
-    assert len(arrived) == 8 and {(each.path.parent, each.path.read_bytes()) for each in arrived} == {(tmp_path / "inbox", b"stranger")}
+    assert len(arrived) == 8 and {(each.path.parent, each.path.read_bytes()) for each in arrived} == {
+        (tmp_path / "inbox", b"stranger")
+    }
     assert (tmp_path / "inbox/mine").read_text() == "the user's own"
 
 
@@ -102,7 +106,11 @@ def test_the_quota_evicts_the_oldest_overheard_and_never_our_own(open_mailbox):
 
 
 def test_rules_choose_and_order_what_is_fetched(open_mailbox):
-    rules = [{"source": "q0b*", "priority": 5}, {"title": "[wx]", "max_size_bytes": 900, "priority": 150}, {"file_type": 8}]
+    rules = [
+        {"source": "q0b*", "priority": 5},
+        {"title": "[wx]", "max_size_bytes": 900, "priority": 150},
+        {"file_type": 8},
+    ]
     files = Files()
     listed = [
         files.add("a", b"", 1, file_type=8),
@@ -160,7 +168,10 @@ def test_a_newer_store_is_refused_untouched(tmp_path):
 def test_a_store_of_version_1_opens_whole(open_mailbox, tmp_path):
     folder = shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "old")
     mailbox = open_mailbox(folder)
-    assert [(each.name, each.state) for each in mailbox.outbox.rows(9)] == [("long.bin", "sending"), ("short.bin", "sent")]
+    assert [(each.name, each.state) for each in mailbox.outbox.rows(9)] == [
+        ("long.bin", "sending"),
+        ("short.bin", "sent"),
+    ]
     assert mailbox.outbox.read(mailbox.outbox.waiting()[0]) and mailbox.outbox.waiting()[0].file_id
     assert [each.path.read_bytes()[:4] for each in mailbox.inbox.rows(9)] == [b"Dear"]
     assert 0 < mailbox.downloads.wants(20437)[0].held.total < 20_000
@@ -177,11 +188,17 @@ def test_kill_9_in_the_middle_of_writing_loses_nothing_that_was_accepted(open_ma
     )
     accepted = set()
     for lines in (3, 8, 13):
-        with subprocess.Popen([sys.executable, "-c", writer, tmp_path], stdout=subprocess.PIPE, cwd=Path(stage.__file__).parents[1]) as process:
+        with subprocess.Popen(
+            [sys.executable, "-c", writer, tmp_path], stdout=subprocess.PIPE, cwd=Path(stage.__file__).parents[1]
+        ) as process:
             accepted |= {int(process.stdout.readline()) for _ in range(lines)}
             process.kill()
     outbox = open_mailbox().outbox
-    assert len(accepted) == 24 and accepted <= {each.id for each in outbox.waiting()} and all(map(outbox.read, outbox.waiting()))
+    assert (
+        len(accepted) == 24
+        and accepted <= {each.id for each in outbox.waiting()}
+        and all(map(outbox.read, outbox.waiting()))
+    )
 
 
 def test_captures_have_timestamps_and_are_pruned_by_age_and_size(open_mailbox, tmp_path):

@@ -17,8 +17,14 @@ def assert_as_expected(summary, field_data, name):
     expected = json.loads((field_data / "captures/expected.json").read_text())[name]
     for count in ("headers", "file_blocks", "directory_blocks", "bad_crc"):
         assert summary[count] == expected[count], count
-    assert {str(each["file_id"]): each["received_bytes"] for each in summary["files"] if not each["complete"]} == expected["partial_bytes"]
-    digests = {str(each["file_id"]): hashlib.sha256(Path(each["path"]).read_bytes()).hexdigest() for each in summary["files"] if each["complete"]}
+    assert {
+        str(each["file_id"]): each["received_bytes"] for each in summary["files"] if not each["complete"]
+    } == expected["partial_bytes"]
+    digests = {
+        str(each["file_id"]): hashlib.sha256(Path(each["path"]).read_bytes()).hexdigest()
+        for each in summary["files"]
+        if each["complete"]
+    }
     assert digests == {key: each["body_sha256"] for key, each in expected["complete"].items()}
 
 

@@ -40,9 +40,22 @@ def test_shares_of_time_in_view(orbit, latitude_deg, mask_deg, share):
 
 
 def test_visibility_from_two_stations_and_by_propagation(study):
-    telstar = ("--semi-major-axis-km", 12_266, "--eccentricity", 0.401, "--inclination", 42.74, "--perigee-argument", 270)
-    both = study("visibility", *telstar, "--site", "44.6,-70.7", "--second", "50.05,-5.18", "--min-elevation", 7.5, "--days", 10)
-    assert both["share"] == pytest.approx(0.164, abs=1e-3) and both["propagated_share"] == pytest.approx(0.164, rel=0.05)
+    telstar = (
+        "--semi-major-axis-km",
+        12_266,
+        "--eccentricity",
+        0.401,
+        "--inclination",
+        42.74,
+        "--perigee-argument",
+        270,
+    )
+    both = study(
+        "visibility", *telstar, "--site", "44.6,-70.7", "--second", "50.05,-5.18", "--min-elevation", 7.5, "--days", 10
+    )
+    assert both["share"] == pytest.approx(0.164, abs=1e-3) and both["propagated_share"] == pytest.approx(
+        0.164, rel=0.05
+    )
     one = study("visibility", *GLOBALSTAR, "--latitude", 45)
     assert one["propagated_share"] == pytest.approx(one["share"], rel=0.02)
 
@@ -62,8 +75,20 @@ def test_horizon(study, tmp_path):
 def test_contacts(study):
     (neumeister,) = study("contacts", *UO14, "--latitude", 40, "--masks", 5, "--max-elevation", 30, "--days", 700)
     assert (neumeister["share_of_orbits"], neumeister["mean_s"]) == pytest.approx((0.35, 487), rel=0.02)
-    stellenbosch = study("contacts", "--altitude-km", 520, "--inclination", 96.5, "--site", "33.92S,18.86E,111", "--days", 365)[0]
-    assert [stellenbosch[each] for each in ("passes_a_day", "mean_s", "longest_s", "minutes_a_day")] == pytest.approx([4.71, 553, 705, 43.3], rel=0.025)
+    stellenbosch = study(
+        "contacts",
+        "--semi-major-axis-km",
+        6371 + 520,
+        "--inclination",
+        96.5,
+        "--site",
+        "33.92S,18.86E,111",
+        "--days",
+        365,
+    )[0]
+    assert [stellenbosch[each] for each in ("passes_a_day", "mean_s", "longest_s", "minutes_a_day")] == pytest.approx(
+        [4.71, 553, 705, 43.3], rel=0.025
+    )
 
 
 def test_site(study):
@@ -92,6 +117,10 @@ def test_modem(study):
     rows = study("modem", "--index", "0.75,2.5,13")
     assert [row["discriminator_db"] for row in rows] == pytest.approx([-3.01, 7.45, 21.77], abs=0.01)
     indices = np.arange(0.3, 1.2, 0.005)
-    best = {name: max(indices, key=lambda index: enhancements(index, 0.5)[name]) for name in ("coherent", "coherent_2rc")}
+    best = {
+        name: max(indices, key=lambda index: enhancements(index, 0.5)[name]) for name in ("coherent", "coherent_2rc")
+    }
     assert best == pytest.approx({"coherent": 0.715, "coherent_2rc": 0.6}, abs=0.03)
-    assert [row["closure_db"] for row in study("modem", "--eye")] == pytest.approx([-2.3, -1.3, -0.2, -9.7, -4.0, -0.4], abs=0.15)
+    assert [row["closure_db"] for row in study("modem", "--eye")] == pytest.approx(
+        [-2.3, -1.3, -0.2, -9.7, -4.0, -0.4], abs=0.15
+    )

@@ -39,7 +39,9 @@ def test_routes_schemas_metrics_and_guards(live):
     assert not station.status()["state"]["inhibited"]
     assert json.loads(fetch(inhibit, {"request_id": "a"}, **JSON)[1]).items() >= {"ok": True, "request_id": "a"}.items()
     assert fetch(send, {"path": "/etc/passwd", "to": "ALL"}, **JSON)[0] == 400
-    assert fetch(send, {"name": "big", "to": "ALL", "body": base64.b64encode(bytes(1_130_000)).decode()}, **JSON)[0] == 413
+    assert (
+        fetch(send, {"name": "big", "to": "ALL", "body": base64.b64encode(bytes(1_130_000)).decode()}, **JSON)[0] == 413
+    )
     assert fetch(url + "static/..%2fserver.py")[0] == 404
 
 
@@ -53,5 +55,9 @@ def test_listening_elsewhere_needs_a_secret(gsd, live):
 def test_a_secret_guards_the_page_and_reaches_no_log(live, tmp_path):
     (tmp_path / "secret").write_text(SECRET + "\n")
     station = live(rise_in=3000, web=f'secret_file = "{tmp_path}/secret"')
-    assert [fetch(station.url, Authorization=f"Bearer {offered}")[0] for offered in ("", "wrong", SECRET)] == [401, 401, 200]
+    assert [fetch(station.url, Authorization=f"Bearer {offered}")[0] for offered in ("", "wrong", SECRET)] == [
+        401,
+        401,
+        200,
+    ]
     assert SECRET not in station.daemon.log.read_text() + json.dumps(station.status())

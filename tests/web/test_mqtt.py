@@ -19,7 +19,9 @@ def client(need):
             return [need(program), *self._flags, *arguments]
 
         def retained(self, topic):
-            return subprocess.run(self.command("mosquitto_sub", "-t", topic, "-C", "1", "-W", "1"), capture_output=True, text=True).stdout.strip()
+            return subprocess.run(
+                self.command("mosquitto_sub", "-t", topic, "-C", "1", "-W", "1"), capture_output=True, text=True
+            ).stdout.strip()
 
         def publish(self, topic, payload, *flags):
             subprocess.run(self.command("mosquitto_pub", "-t", topic, "-m", payload, "-q", "1", *flags), check=True)
@@ -53,12 +55,17 @@ def test_topics_commands_and_the_last_will(live, mosquitto, client, spawn, broke
 def test_tls_a_password_and_a_broker_that_comes_late_and_restarts(need, live, mosquitto, client, spawn, tmp_path):
     key, certificate, passwords = tmp_path / "key.pem", tmp_path / "cert.pem", tmp_path / "passwords"
     request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([need("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    subprocess.run(
+        [need("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
     subprocess.run([need("mosquitto_passwd"), "-c", "-b", passwords, "q0sim", PASSWORD], check=True)
     broker = mosquitto(f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}")
     mqtt = client(broker.url, "--cafile", certificate, "-u", "q0sim", "-P", PASSWORD)
     broker.kill()
-    station = live(start=False, mqtt=f'url = "{broker.url.replace("mqtt", "mqtts")}"\nusername = "q0sim"\nca_file = "{certificate}"')
+    station = live(
+        start=False,
+        mqtt=f'url = "{broker.url.replace("mqtt", "mqtts")}"\nusername = "q0sim"\nca_file = "{certificate}"',
+    )
     station.start(env=os.environ | {"GSD_MQTT_PASSWORD": PASSWORD})
     for _ in range(2):
         wait_for(lambda: "out of reach" in station.alerts()["broker"] and station.status()["track"])

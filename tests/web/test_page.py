@@ -73,7 +73,10 @@ def test_an_operators_day(page, live):
 
 def test_a_dashboard_elsewhere_needs_only_the_broker_and_lists_every_station(page, live, mosquitto, spawn):
     broker, port = mosquitto(), free_port()
-    first, second = (live(name, rise_in=3000, station=f'name = "{name}"', mqtt=f'url = "{broker.url}"\ncommands = true') for name in ("north", "south"))
+    first, second = (
+        live(name, rise_in=3000, station=f'name = "{name}"', mqtt=f'url = "{broker.url}"\ncommands = true')
+        for name in ("north", "south")
+    )
     dashboard = spawn("gsd", "dashboard", "--broker", broker.url, "--listen", f"127.0.0.1:{port}")
     wait_for(lambda: "http://" in dashboard.log.read_text())
     page.goto(f"http://127.0.0.1:{port}/?station=south")
