@@ -1,6 +1,7 @@
 """Months of virtual time with random faults. `python -m bench.soak [DAYS] [SEED]`."""
 
 import asyncio
+import contextlib
 import gc
 import random
 import sys
@@ -36,10 +37,9 @@ async def soak(folder, days, seed=1, faults_a_contact=1.6):
         while show.world.utc_s() < end_s - 0.5 * stage.DAY_S:
             name, size_bytes = f"f{len(offered)}", chance.randrange(100, 60_000)
             offered[name] = hash(stage.offer(show, size_bytes, name, chance.choice(orbits).norad_id).body)
-            try:
+            # On a full disk it is refused with a message.
+            with contextlib.suppress(GsdError):
                 accepted[name] = hash(stage.queue(show, size_bytes, name))
-            except GsdError:
-                pass  # Refused with a message, as on a full disk.
             await asyncio.sleep(chance.uniform(0, 8 * 3600))
 
     async def measure():

@@ -43,7 +43,7 @@ _PARK_S = 20.0
 _FAULT_S = 20.0
 # What the page is told when time runs as fast as it can.
 _NOMINAL_MAX_SPEED = 300.0
-_CONTACT_COLUMNS = (
+CONTACT_COLUMNS = (
     "start",
     "end",
     "bytes_up",
@@ -247,7 +247,7 @@ def _summary(script: _Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: by
         for each in world.passes
     ]
     return {
-        "contacts": [dict(zip(_CONTACT_COLUMNS, values, strict=True)) for values in contacts],
+        "contacts": [dict(zip(CONTACT_COLUMNS, values, strict=True)) for values in contacts],
         "files": files,
         "violations": [f"{format_time(each.utc_s)} {each.what}" for each in world.violations],
     }
@@ -259,7 +259,7 @@ def _print_summary(result: dict[str, Any], format: Format) -> None:
         return
     if format is Format.table:
         print("\nAs the simulator saw it:")
-    print_rows(result["contacts"], _CONTACT_COLUMNS, format, empty="No pass yet.")
+    print_rows(result["contacts"], CONTACT_COLUMNS, format, empty="No pass yet.")
     if format is Format.table:
         print()
         print_rows(result["files"], ("direction", "name", "complete", "path"), format)

@@ -144,3 +144,13 @@ def test_lateness_and_offset_are_estimated_and_wild_measurements_do_no_harm(wild
         estimator.add(time_s, error_hz, dial_hz)
     best = estimator.estimate()
     assert best.late_s == pytest.approx(expected[0], abs=0.5) and best.offset_hz == pytest.approx(expected[1], abs=25)
+
+
+def test_a_450_degree_rotor_uses_its_overlap():
+    config = stage.station(rotor={"azimuth_range_deg": [0, 450], "elevation_range_deg": [0, 90]})
+    found = tables(config, Elements.from_orbit(420, 52, stage.START_S), 10)
+    bearings_deg = [
+        (table, np.unwrap(table.azimuth_deg, period=360)) for table in found if table.elevation_deg.max() < 70
+    ]
+    through_north = [table for table, turn_deg in bearings_deg if 360 < turn_deg.max() < 450]
+    assert len(through_north) > 5 and max(errors_deg(table).max() for table in through_north) < 1

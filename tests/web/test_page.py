@@ -54,8 +54,6 @@ def test_an_operators_day(page, live):
     expect(page.locator("#history")).to_contain_text("SIMSAT")
     press("#next", "Skip")
     expect(page.locator("#schedule")).to_contain_text(re.compile("skipped by the operator", re.IGNORECASE))
-    page.locator("#schedule").get_by_role("button", name="Force").last.click()
-    expect(page.locator("#schedule")).to_contain_text("Forced")
     press("main", "Point")
     page.fill("#point-dialog [name=azimuth_deg]", "30")
     page.fill("#point-dialog [name=elevation_deg]", "10")
@@ -73,8 +71,15 @@ def test_an_operators_day(page, live):
 
 def test_a_dashboard_elsewhere_needs_only_the_broker_and_lists_every_station(page, live, mosquitto, spawn):
     broker, port = mosquitto(), free_port()
+    quiet = 'quiet_hours = ["00:00-12:00", "12:00-24:00"]'
     first, second = (
-        live(name, rise_in=3000, station=f'name = "{name}"', mqtt=f'url = "{broker.url}"\ncommands = true')
+        live(
+            name,
+            rise_in=3000,
+            schedule=quiet,
+            station=f'name = "{name}"',
+            mqtt=f'url = "{broker.url}"\ncommands = true',
+        )
         for name in ("north", "south")
     )
     dashboard = spawn("gsd", "dashboard", "--broker", broker.url, "--listen", f"127.0.0.1:{port}")
@@ -84,5 +89,7 @@ def test_a_dashboard_elsewhere_needs_only_the_broker_and_lists_every_station(pag
     page.locator("#transmitter").get_by_role("button", name="Inhibit").click()
     wait_for(lambda: second.status()["state"]["inhibited"])
     assert not first.status()["state"]["inhibited"]
+    page.locator("#schedule").get_by_role("button", name="Force").first.click()
+    expect(page.locator("#schedule")).to_contain_text("Forced")
     second.daemon.kill()
     expect(page.locator("#banner")).to_contain_text("offline")

@@ -44,8 +44,8 @@ def low_orbit_arcs(
     reach_s = period_s / 8
     peak_s = find_roots(climb, time_s + reach_s, time_s - reach_s, time_s, last_step_s=0.3)
     seen = fleet.look(satellite, peak_s)
-    unfit = np.union1d(unfit, satellite[~(np.abs(peak_s - time_s) < 0.9 * reach_s) | np.isnan(seen.range_km)])
-    up = np.flatnonzero((seen.elevation_sine > math.sin(mask)) & ~np.isin(satellite, unfit))
+    unfit = np.append(unfit, satellite[~(np.abs(peak_s - time_s) < 0.9 * reach_s) | np.isnan(seen.range_km)])
+    up = np.flatnonzero((seen.elevation_sine > math.sin(mask)) & ~np.isin(satellite, unfit, kind="table"))
     satellite, peak_s, limit_s = satellite[up], peak_s[up], period_s[up] * 0.3
     half_s = np.fmin(_half_duration_s(seen, mask)[up], limit_s)
 
@@ -104,11 +104,16 @@ def _approaches(
     highest_km = axis_km * (1 + eccentricity) + _HEIGHT_MARGIN_KM
     view = np.arccos(site_km * math.cos(mask) / highest_km) - mask
     near = np.flatnonzero(in_plane > np.cos(view + _PLANE_MARGIN_RAD))
-    unfit = np.unique(satellite[~fit])
+    unfit = satellite[~fit]
     satellite, time_s, period_s = satellite[near], (time_s + jump_s)[near], nominal_s[owner[near]]
     # Two samples may jump to the same approach.
     fresh = starts_of_runs(satellite) | (np.diff(time_s, prepend=-DAY_S) > period_s / 2)
-    keep = fresh & (time_s > start_s - period_s / 4) & (time_s < end_s + period_s / 4) & ~np.isin(satellite, unfit)
+    keep = (
+        fresh
+        & (time_s > start_s - period_s / 4)
+        & (time_s < end_s + period_s / 4)
+        & ~np.isin(satellite, unfit, kind="table")
+    )
     return satellite[keep], time_s[keep], period_s[keep], unfit
 
 
