@@ -1,14 +1,17 @@
 """The network's plan beside each station planning alone, from 5 stations and satellites to 50, over a day."""
 
+import math
 import random
 import tempfile
 import time
+from collections import defaultdict
 
 from bench import stage
 from gsd.orbit.catalog import Catalog
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
 from gsd.plan.network import plan_network
+from gsd.plan.periods import STEP_S
 from gsd.plan.schedule import all_offers
 
 TIME_LIMIT_S = 60
@@ -25,16 +28,36 @@ def announcements(folder, stations, satellites, hours=24):
     return found
 
 
+def colliding_bytes(stations):
+    """Each station plans alone and sends whenever it works a satellite. Where two do so at once, neither gets through."""
+    heard, senders = 0, defaultdict(list)
+    for name, own in stations.items():
+        plan = plan_network({name: own}, stage.START_S, stage.START_S + stage.DAY_S, TIME_LIMIT_S)
+        for slot in plan.assignments[name].contacts:
+            offer = next(
+                each
+                for each in own.offers
+                if each.norad_id == slot.norad_id and each.start_s <= slot.start_s < each.end_s
+            )
+            first = int(offer.start_s // STEP_S)
+            for step in range(int(slot.start_s // STEP_S), math.ceil(slot.end_s / STEP_S)):
+                heard += offer.downlink_bytes[step - first]
+                senders[slot.norad_id, step].append(offer.uplink_bytes[step - first])
+    return heard + sum(each[0] for each in senders.values() if len(each) == 1)
+
+
 def main():
     for size in (5, 10, 20, 50):
         with tempfile.TemporaryDirectory() as folder:
             stations = announcements(folder, size, size)
         began_s = time.perf_counter()
         plan = plan_network(stations, stage.START_S, stage.START_S + stage.DAY_S, TIME_LIMIT_S)
+        took_s = time.perf_counter() - began_s
         print(
             f"{size} x {size}: {plan.volume_bytes / 1e6:.0f} MB, {plan.volume_bytes / plan.alone_bytes:.3f} "
-            "times alone, "
-            f"gap {plan.gap:.2%}, {time.perf_counter() - began_s:.1f} s"
+            "times alone in perfect turns, {plan.volume_bytes / colliding_bytes(stations):.2f} times alone "
+            "with collisions, "
+            f"gap {plan.gap:.2%}, {took_s:.1f} s"
         )
 
 

@@ -19,7 +19,7 @@ from gsd.cli.logs import start_logging
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
 from gsd.station import commands
-from gsd.station.daemon import Daemon
+from gsd.station.daemon import Daemon, favour_the_loop
 from gsd.station.tuning import Tuning
 from gsd.web.services import Services
 
@@ -89,6 +89,7 @@ async def tick_lateness(path):
         await follow(self, active)
 
     Tuning._follow = timed_follow
+    favour_the_loop()
     (state := path.parent / "state").mkdir()
     daemon = Daemon(config, state, SystemClock(), services := Services(config, state))
     with services.running(daemon.inlet):

@@ -20,7 +20,7 @@ from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.paths import state_directory
 from gsd.station.checks import fatal_problems
-from gsd.station.daemon import Daemon
+from gsd.station.daemon import Daemon, favour_the_loop
 from gsd.station.interlock import standing_reasons
 from gsd.station.lock import exclusive_ports, exclusive_state
 from gsd.station.systemd import notify
@@ -44,6 +44,7 @@ def run_command(
     folder = state_directory(state_dir, loaded.station.state_dir)
     _require_sound(path, loaded, folder)
     start_logging(log_format)
+    favour_the_loop()
     with exclusive_state(folder):
         with contextlib.suppress(OSError):
             (folder / LAST_CONFIG).unlink(missing_ok=True)

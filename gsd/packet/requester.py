@@ -19,8 +19,8 @@ _ANSWER_S = 4.0
 _LONGEST_WAIT_S = 30.0
 _TRY_LATER_S = 10.0
 _DIRECTORY_FRESH_S = 120.0
-_FRUITLESS_TRIES = 3
-_SET_ASIDE_S = 120.0
+# A request that brought nothing new is repeated after a rest, which doubles up to this.
+_LONGEST_REST_S = 120.0
 _DIRECTORY = -1
 _GONE = {
     Refusal.NO_SUCH_FILE: "The satellite has no such file.",
@@ -60,7 +60,7 @@ class Requester:
         self._unanswered = 0
         self._fruitless = Counter[int]()
         self._not_before_s: dict[int, float] = {}
-        self._directory_asked_s = -math.inf
+        self._newest_heard_s = -math.inf
         self._max_holes = broadcast.MAX_FILE_HOLES
         self._last_block: FileBlock | None = None
         self.answered = False
@@ -96,6 +96,11 @@ class Requester:
         """Take in a broadcast. Returns whether the store should hear of it at once."""
         request = self._request
         if isinstance(item, Listing):
+            # The newest file comes with every answer, so until it has, the answer may have been lost.
+            if item.newest:
+                self._newest_heard_s = now_s
+                if len(self._directory.holes()) == 1:
+                    self._fruitless[_DIRECTORY] = 0
             return item.newest
         if (want := self._wants.get(item.file_id)) is None:
             return False
@@ -125,7 +130,7 @@ class Requester:
             return None
         ready = (each for each in self._wants.values() if not each.is_whole and self._may_ask(each.file_id, now_s))
         want = next(ready, None)
-        stale = now_s > self._directory_asked_s + _DIRECTORY_FRESH_S
+        stale = now_s > self._newest_heard_s + _DIRECTORY_FRESH_S
         if self._may_ask(_DIRECTORY, now_s) and (stale or (want is None and len(self._directory.holes()) > 1)):
             self._request = _Request(_DIRECTORY, self._progress(_DIRECTORY))
             holes = self._directory.holes()[-min(broadcast.MAX_DIRECTORY_HOLES, max(self._max_holes, 1)) :]
@@ -164,15 +169,13 @@ class Requester:
         self.answered, self._unanswered = True, 0
         if not request.on_queue:
             request.on_queue, request.until_s = True, now_s + _SERVED_FOR_S
-            if request.target == _DIRECTORY:
-                self._directory_asked_s = now_s
 
     def _finish(self, request: _Request, now_s: float) -> None:
         self._request, self._listed_until_s = None, -math.inf
         target = request.target
         self._fruitless[target] = self._fruitless[target] + 1 if self._progress(target) == request.progress else 0
-        if self._fruitless[target] >= _FRUITLESS_TRIES:
-            self._not_before_s[target] = now_s + (_DIRECTORY_FRESH_S if target == _DIRECTORY else _SET_ASIDE_S)
+        if self._fruitless[target]:
+            self._not_before_s[target] = now_s + min(2.0 ** min(self._fruitless[target], 9), _LONGEST_REST_S)
 
     def _refused(self, request: _Request, code: int, now_s: float) -> None:
         self.answered, self._unanswered, self._request = True, 0, None

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import gc
+import sys
 from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
 from pathlib import Path
@@ -52,6 +54,13 @@ from gsd.store.mailbox import Mailbox
 # systemd is promised an exit within five seconds.
 _SAFE_S = 1.5
 _FLUSH_S = 1.0
+
+
+def favour_the_loop() -> None:
+    """Keep the tracking tick on time while a thread plans. For a process that has finished its imports."""
+    # The collector holds the interpreter's lock, and need not look at modules again.
+    gc.freeze()
+    sys.setswitchinterval(0.001)
 
 
 class Daemon:

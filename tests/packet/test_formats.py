@@ -12,7 +12,7 @@ from gsd.packet.ax25 import Frame, Kind, decode, describe
 from gsd.packet.bodies import unzipped
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Collector
-from gsd.packet.directory import Directory
+from gsd.packet.directory import Directory, Listing
 from gsd.packet.header import BadHeaderError, build_header, parse_header
 from gsd.packet.requester import Requester, Want
 from gsd.packet.spans import Spans
@@ -102,6 +102,7 @@ class TestRequests:
         requester.hear(self.said("PBLIST", b"PB Empty\0"), 0)
         assert requester.next_frame(0, 10**7).pid == 0xBD
         requester.hear(self.said("Q0SIM", b"OK Q0SIM\r"), 1)
+        requester.note(Listing(1, None, 0, 99, newest=True), 1)
         requester.hear(self.said("PBLIST", b"PB: Empty.\r"), 2)
         request = requester.next_frame(2, 10**7)
         requester.left(2)

@@ -177,3 +177,16 @@ async def test_elements_come_from_the_satellite_only_where_that_is_allowed(tmp_p
             stage.START_S + allowed, abs=0.01
         )
         assert stage.inbox(show) and not alerts(show)
+
+
+async def test_a_lost_directory_is_asked_for_again_soon(tmp_path):
+    async with in_pass(tmp_path, after_s=-1) as show:
+        file, broadcaster = stage.offer(show, 500), show.world.satellites[20437].broadcaster
+        while not broadcaster.requests:
+            await asyncio.sleep(0.01)
+        await asyncio.sleep(0.05)
+        show.world.loss = 1
+        await asyncio.sleep(1)
+        show.world.loss = 0
+        await asyncio.sleep(25)
+        assert stage.inbox(show) == {"down.bin": file.body}
