@@ -29,7 +29,7 @@ def announcements(folder, stations, satellites, hours=24):
 
 
 def colliding_bytes(stations):
-    """Each station plans alone and sends whenever it works a satellite. Where two do so at once, neither gets through."""
+    """Each station plans alone, and sends all through its contacts. Of two at once, neither gets through."""
     heard, senders = 0, defaultdict(list)
     for name, own in stations.items():
         plan = plan_network({name: own}, stage.START_S, stage.START_S + stage.DAY_S, TIME_LIMIT_S)

@@ -65,8 +65,8 @@ def _lines(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
         minutes, seconds = divmod(max(round((until - snapshot.time).total_seconds()), 0), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
-    health = "needs attention" if not state.healthy else "well, with warnings" if snapshot.alerts else "well"
-    yield "station", f"{state.station.callsign} is {health}; {state.activity} at {snapshot.time:%Y-%m-%dT%H:%M:%SZ}"
+    health = "needs attention" if not state.healthy else "is well, with warnings" if snapshot.alerts else "is well"
+    yield "station", f"{state.station.callsign} {health}; {state.activity} at {snapshot.time:%Y-%m-%dT%H:%M:%SZ}"
     for alert in snapshot.alerts:
         yield alert.severity, alert.message
     if contact := state.contact:
