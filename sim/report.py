@@ -20,7 +20,6 @@ class PassReport:
     end_s: float
     joined_late: bool
     """It was under way when the world began, so errors count only from when the station first had it."""
-    over: bool = False
     bytes_up: int = 0
     bytes_down: int = 0
     frames_down: int = 0

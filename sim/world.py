@@ -101,8 +101,7 @@ class World:
         norad_id, now_s = satellite.spec.norad_id, self.utc_s()
         report = self._open.get(norad_id)
         if place is None or place.elevation_deg < max(self.station.mask_deg, self._skyline_deg(place, -90)):
-            if report is not None:
-                self._open.pop(norad_id).over = True
+            self._open.pop(norad_id, None)
             return
         if report is None:
             # The station needs about this long to start and to turn.

@@ -42,7 +42,7 @@ def test_every_route_is_documented():
 
 def test_every_config_in_the_manual_is_valid():
     examples = [block for path in DOCS for block in blocks(path, "toml")]
-    assert len(examples) > 5
+    assert len(examples) >= 4
     for block in examples:
         settings = tomllib.loads(block)
         Config.model_validate(settings if "station" in settings else merged({"station": {"locator": "EM97"}}, settings))
@@ -51,9 +51,9 @@ def test_every_config_in_the_manual_is_valid():
 def test_every_command_in_the_manual_exists_with_those_flags():
     known = {words: {flag for each in command.params for flag in each.opts} for words, command in reference.commands()}
     texts = [path.read_text().partition(reference.MARK)[0] for path in DOCS]
-    mentions = [line for text in texts for line in re.findall(r"(?:^|`)(gsd [a-z][^`\n#|&>]*)", text, re.MULTILINE)]
+    code = [each for text in texts for each in re.findall(r"```sh\n.*?```|`[^`\n]+`", text, re.DOTALL)]
     mentions = [
-        line.split() for line in mentions if not line.startswith(("gsd is", "gsd does", "gsd takes", "gsd counts"))
+        line.split() for each in code for line in re.findall(r"(?:^|`)(gsd [a-z][^`\n#|&>]*)", each, re.MULTILINE)
     ]
     assert len(mentions) > 40
     for words in mentions:

@@ -25,11 +25,11 @@ from gsd.cli.sky import ElementsOption, resolve_sky
 from gsd.clock import PacedLoop, run_paced
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
+from gsd.files import safe_name
 from gsd.orbit.passes import Pass
 from gsd.paths import shipped
 from gsd.station.daemon import Daemon
 from gsd.store.database import Database
-from gsd.store.files import safe_name
 from gsd.store.mailbox import Mailbox
 from gsd.text import parse_number
 from gsd.times import format_time

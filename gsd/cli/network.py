@@ -17,7 +17,7 @@ from gsd.errors import InputError
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
 from gsd.plan.network import plan_network
-from gsd.plan.schedule import all_offers
+from gsd.plan.offers import all_offers
 from gsd.times import format_time
 
 network_command = typer.Typer(help="Plan for many stations that share satellites.", no_args_is_help=True)

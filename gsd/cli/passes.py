@@ -22,10 +22,12 @@ from gsd.cli.sky import (
     resolve_sky,
 )
 from gsd.errors import InputError
-from gsd.orbit.passes import Passes
+from gsd.orbit.geometry import look
+from gsd.orbit.passes import Pass, Passes
 from gsd.times import iso_times, to_datetime
 
 if TYPE_CHECKING:
+    from gsd.config.satellite import SatelliteConfig
     from gsd.orbit.earth import Floats
 
 COLUMNS = (
@@ -43,6 +45,7 @@ COLUMNS = (
 )
 LINK_COLUMNS = ("best_margin_db", "capacity_bytes")
 _BATCH = 10_000
+_SAMPLES = 201
 
 
 def passes_command(
@@ -63,7 +66,7 @@ def passes_command(
     state_dir: StateDirOption = None,
     format: Annotated[PassFormat, typer.Option("--format", help="How to print the rows.")] = PassFormat.table,
 ) -> None:
-    """List passes. With a config, its own satellites, and what each pass would carry."""
+    """List passes. With a config, also what each would carry."""
     zone = _zone(tz)
     if plot is not None and plot.suffix.lower() != ".svg":
         raise InputError(f"--plot: {plot} must end in .svg.")
@@ -77,8 +80,7 @@ def passes_command(
         skyline=skyline,
         state_dir=state_dir,
     )
-    own = [each.key for each in sky.config.satellite] if sky.config and not elements else []
-    passes = sky.passes(sky.select(satellites or own))
+    passes = sky.passes(sky.select(satellites or []))
     if plot is not None:
         from gsd.cli.skyplot import sky_plot
 
@@ -161,14 +163,25 @@ def _rows(passes: Passes, sky: Sky) -> Iterator[tuple[Any, ...]]:
     configured = sky.configured()
     for batch, columns in _batches(passes):
         for pass_, values in zip(batch, zip(*columns, strict=True), strict=True):
-            link: tuple[object, ...] = (None, None) if sky.config else ()
-            if sky.config and (satellite := configured.get(pass_.elements.norad_id)):
-                from gsd.plan.table import build_table
-
-                step_s = max(1.0, pass_.duration_s / 3600)
-                table = build_table(sky.config, satellite, pass_.elements, pass_.aos_s, pass_.los_s, step_s)
-                link = (round(float(table.downlink_margin_db.max()), 2), table.capacity_bytes)
+            link = _link(pass_, sky, configured.get(pass_.elements.norad_id))
             yield (pass_.elements.norad_id, pass_.elements.name, *values, *link)
+
+
+def _link(pass_: Pass, sky: Sky, listed: "SatelliteConfig | None") -> tuple[float | None, ...]:
+    """A satellite that the config does not list is taken to be like its first, by the schedule's quicker sums."""
+    if sky.config is None or not sky.config.satellite:
+        return (None, None) * bool(sky.config)
+    from gsd.plan.rates import link_rates
+    from gsd.plan.table import build_table
+
+    if listed:
+        table = build_table(
+            sky.config, listed, pass_.elements, pass_.aos_s, pass_.los_s, max(1.0, pass_.duration_s / 3600)
+        )
+        return round(float(table.downlink_margin_db.max()), 2), table.capacity_bytes
+    seen = look(pass_.elements, sky.site, pass_.aos_s + (np.arange(_SAMPLES) + 0.5) * pass_.duration_s / _SAMPLES)
+    rates = link_rates(sky.config, sky.config.satellite[0], seen)
+    return round(float(rates.downlink_margin_db.max()), 2), round(rates.downlink_bytes_s.mean() * pass_.duration_s)
 
 
 def _for_people(passes: Passes, sky: Sky, zone: tzinfo | None) -> Iterator[tuple[Any, ...]]:

@@ -4,7 +4,9 @@ import asyncio
 import contextlib
 import os
 import signal
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
 
@@ -40,6 +42,8 @@ def run_command(
     ] = None,
 ) -> None:
     """Run the station until SIGTERM or Ctrl-C. SIGHUP reloads the config."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     path, loaded = require_config(config)
     folder = state_directory(state_dir, loaded.station.state_dir)
     _require_sound(path, loaded, folder)
@@ -67,6 +71,8 @@ class _Runner:
         self._signals = asyncio.Queue[int]()
 
     async def run(self) -> None:
+        # Enough that the threads stuck on a hung disk leave some for making tables and opening ports.
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(32))
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, self._signalled, number)
         config: Config | None = self._config

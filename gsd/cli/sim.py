@@ -20,13 +20,13 @@ from gsd.cli.simulation import CALL, letter_from_orbit, satellite_spec, station_
 from gsd.cli.watch import until_stopped
 from gsd.config.load import load_config
 from gsd.errors import InputError
+from gsd.files import safe_name
 from gsd.orbit.earth import ROTATION_RAD_S
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import Site
 from gsd.paths import shipped
-from gsd.store.files import safe_name
 from gsd.text import printable
 from gsd.times import format_time
 from sim.spec import RadioSpec, RotorSpec, SatelliteSpec, StationSpec

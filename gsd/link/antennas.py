@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from gsd.config.link import AntennaConfig, Polarisation, SatelliteLinkConfig
 from gsd.errors import InputError
-from gsd.link.sight import Floats, Sight, separation_deg
+from gsd.link.sight import Sight, separation_deg
+from gsd.orbit.earth import Floats
 from gsd.text import read_number_rows
 
 # Reflections fill in the nulls of any real antenna.

@@ -11,9 +11,10 @@ from gsd.config.model import Config
 from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.link.antennas import ground_gain_dbi, polarisation_loss_db, satellite_gain_dbi
 from gsd.link.modem import mistuning_loss_db
-from gsd.link.sight import Floats, Sight
+from gsd.link.sight import Sight
+from gsd.orbit.earth import Floats
+from gsd.orbit.geometry import LIGHT_KM_S
 
-LIGHT_KM_S = 299_792.458
 _BOLTZMANN_J_K = 1.380649e-23
 _ROOM_K = 290.0
 _GROUND_NOISE_BELOW_DEG = 10.0

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gsd.link.modem import frame_loss
-from gsd.link.sight import Floats
+from gsd.orbit.earth import Floats
 
 BLOCK_BYTES = 244
 """File data in one PACSAT broadcast frame."""

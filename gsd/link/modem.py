@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gsd.link.sight import Floats
+from gsd.orbit.earth import Floats
 
 # What is left of the required Eb/N0 after the implementation loss; it gives a bit error rate near 1e-4.
 _EBN0_AT_NO_MARGIN_DB = 11.5

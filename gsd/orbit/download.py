@@ -3,13 +3,13 @@
 import contextlib
 import fcntl
 import json
-import os
 import re
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from gsd import __version__
 from gsd.errors import InputError
+from gsd.files import write_durably
 
 DOWNLOAD_LIMIT_BYTES = 16 << 20
 # CelesTrak's data change at most this often, and it blocks addresses that ask more.
@@ -57,20 +57,6 @@ async def download(url: str) -> bytes:
         # The text of these may hold the whole URL.
         raise InputError(f"{shown}: the download failed ({type(error).__name__}).") from None
     return bytes(body)
-
-
-def write_whole(path: Path, text: str) -> None:
-    """Replace a file so that a crash leaves either the old one or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(f".{os.getpid()}.partial")
-    try:
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -138,7 +124,7 @@ class AttemptLog:
     def _save(self, attempt: Attempt) -> None:
         self.last, self._clock_behind_since_s = attempt, None
         try:
-            write_whole(self._path, json.dumps(asdict(attempt)))
+            write_durably(self._path, json.dumps(asdict(attempt)).encode())
             self._unsaved = False
         except OSError:
             self._unsaved = True

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from gsd.clock import Clock
 from gsd.errors import InputError
+from gsd.files import write_durably
 from gsd.orbit.catalog import Catalog, parse_elements, read_element_file, require_usable
-from gsd.orbit.download import AttemptLog, download, public_url, write_whole
+from gsd.orbit.download import AttemptLog, download, public_url
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.elements import Elements, Rejected
 from gsd.text import decode_text
@@ -161,7 +162,7 @@ class ElementLibrary:
             source.catalog, source.error = self._updated(source.catalog, fresh), ""
             lines = (json.dumps({**each.to_omm(), "SOURCE": each.source}) + "\n" for each in source.catalog)
             try:
-                write_whole(source.path, "".join(lines))
+                write_durably(source.path, "".join(lines).encode())
                 source.stamp = source.current_stamp()
             except OSError as error:
                 source.error = f"{source.path}: {error.strerror}. The new elements are in use, but are not saved."

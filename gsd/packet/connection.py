@@ -37,7 +37,6 @@ class Connection:
         self._peer = peer
         self.bit_rate = bit_rate
         self.state = State.CONNECTING
-        self.why_closed = ""
         self.acked_bytes = 0
         self.resent = 0
         self._unacked = deque[bytes]()
@@ -92,7 +91,7 @@ class Connection:
         if not due:
             return None
         if self._tries >= (_DISC_TRIES if self.state is State.DISCONNECTING else TRIES):
-            self._close("it does not answer")
+            self.state = State.CLOSED
             return None
         self._tries += 1
         self._asked_s = math.inf
@@ -120,19 +119,19 @@ class Connection:
         kind = frame.kind
         if self.state is State.DISCONNECTING:
             if kind in (Kind.UA, Kind.DM, Kind.DISC):
-                self._close("done")
+                self.state = State.CLOSED
             return b""
         if self.state is State.CONNECTING:
             # Satellites leave out F, and a first I frame shows that the UA was lost.
             if kind is Kind.UA or (kind is Kind.I and frame.ns == frame.nr == 0):
                 self.state, self._tries = State.CONNECTED, 0
             elif kind is Kind.DM:
-                self._close("it refused the connection")
+                self.state = State.CLOSED
         if self.state is not State.CONNECTED:
             return b""
         self._heard_s = now_s
         if kind in (Kind.DM, Kind.DISC):
-            self._close("it ended the connection")
+            self.state = State.CLOSED
         elif kind in (Kind.FRMR, Kind.SABM, Kind.SABME):
             # Whatever was under way is lost. FTL0 continues best on a new connection.
             self.disconnect()
@@ -154,9 +153,6 @@ class Connection:
         if self._round_trip_s is None:
             return self._first_t1_s
         return min(max(2 * self._round_trip_s, self._least_t1_s), 2 * self._first_t1_s)
-
-    def _close(self, why: str) -> None:
-        self.state, self.why_closed = State.CLOSED, why
 
     def _respond(self) -> Frame | None:
         if self._answer is None:

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from gsd.plan.periods import DAY_S, STEP_S, Period
+from gsd.orbit.earth import DAY_S
+from gsd.plan.periods import STEP_S, Period
 
 STATION_NAME = r"^[A-Za-z0-9_-]{1,32}$"
 # No coordinator can hold a station for longer than this.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gsd.plan.periods import Floats
+from gsd.orbit.earth import Floats
 
 
 def plan_dial(frequency_hz: Floats, step_hz: int, tolerance_hz: float) -> NDArray[np.int64]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from gsd.config.model import Config
 from gsd.config.planning import EnergyConfig
+from gsd.orbit.earth import DAY_S
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Wishes
-from gsd.plan.periods import DAY_S, HOUR_S
+from gsd.plan.periods import HOUR_S
 from gsd.plan.rates import can_send
 from gsd.plan.selection import MIN_PART_S, Choice, Option, choose
 

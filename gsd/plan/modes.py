@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsd.config.model import Config
-from gsd.plan.periods import Floats
+from gsd.orbit.earth import Floats
 
 # For the command to wait its turn and cross the air.
 COMMAND_S = 1.0

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsd.orbit.earth import Floats
 from gsd.plan.assignment import Announcement, Assignment, Offer, Slot
-from gsd.plan.periods import STEP_S, Floats, Period, covered, grid_s, running_total, without
+from gsd.plan.periods import STEP_S, Period, covered, grid_s, running_total, without
 from gsd.plan.selection import Option, choose
 
 # For the last frame of one station to leave before the next begins.

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsd.config.planning import ScheduleConfig, hours_of, zone_of
+from gsd.orbit.earth import DAY_S, Floats
 
-Floats = NDArray[np.float64]
 Period = tuple[float, float]
 
 HOUR_S = 3600.0
-DAY_S = 86400.0
 STEP_S = 10.0
 
 

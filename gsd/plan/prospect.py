@@ -9,11 +9,12 @@ from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog
+from gsd.orbit.earth import Floats
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import horizon_of, site_of, transmit_horizon_of
-from gsd.plan.periods import HOUR_S, Floats, Period, grid_s, running_total
+from gsd.plan.periods import HOUR_S, Period, grid_s, running_total
 from gsd.plan.rates import link_rates
 
 # A pass that is under way is searched from this far back, so that it is the same pass in every plan.

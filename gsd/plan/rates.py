@@ -9,9 +9,9 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.link.budget import downlink_budget, uplink_budget
 from gsd.link.capacity import downlink_rate_bytes_s, uplink_rate_bytes_s
 from gsd.link.sight import Sight
+from gsd.orbit.earth import Floats
 from gsd.orbit.geometry import LIGHT_KM_S, Look, downlink_hz, uplink_hz
 from gsd.plan.dial import retunes_per_s
-from gsd.plan.periods import Floats
 
 
 @dataclass(frozen=True, eq=False)

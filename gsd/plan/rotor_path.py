@@ -14,7 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gsd.config.devices import RotorConfig
-from gsd.link.sight import Floats, separation_deg
+from gsd.link.sight import separation_deg
+from gsd.orbit.earth import Floats
 
 GOOD_POINTING_DEG = 5.0
 _CELL_DEG = 2.0

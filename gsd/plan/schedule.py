@@ -3,35 +3,26 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from gsd.config.model import Config
 from gsd.orbit.catalog import Catalog
-from gsd.plan.assignment import Offer
+from gsd.orbit.earth import DAY_S, Floats
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
-from gsd.plan.periods import DAY_S, HOUR_S, Floats, Period, quiet_periods, widened, without
+from gsd.plan.field import SHORTEST_S, Field, in_order, left_in_hand
+from gsd.plan.offers import offers_of
+from gsd.plan.periods import HOUR_S, Period, without
 from gsd.plan.prospect import Prospect, find_prospects
 from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load
 
-__all__ = [
-    "Contact",
-    "LeftOut",
-    "PendingUpload",
-    "Schedule",
-    "Wishes",
-    "all_offers",
-    "plan_schedule",
-    "schedule_prospects",
-]
+__all__ = ["Contact", "PendingUpload", "Schedule", "Wishes", "plan_schedule"]
 
-_SHORTEST_S = 5.0
 # Frames sent again, and requests, on top of a file's own time on the air.
 _KEYED_SPARE = 1.3
 
@@ -40,13 +31,8 @@ def plan_schedule(
     config: Config, catalog: Catalog, start_s: float, end_s: float, wishes: Wishes | None = None
 ) -> Schedule:
     prospects, problems = find_prospects(config, catalog, start_s, end_s)
-    return schedule_prospects(config, prospects, start_s, end_s, wishes or Wishes(), problems)
-
-
-def schedule_prospects(
-    config: Config, prospects: Sequence[Prospect], start_s: float, end_s: float, wishes: Wishes, problems: list[str]
-) -> Schedule:
-    field = _Field.of(config, prospects, start_s, end_s, wishes)
+    wishes = wishes or Wishes()
+    field = Field.of(config, prospects, start_s, end_s, wishes)
     urgent: set[int] = set()
     while True:
         stretches, keyed_s = _choose(config, field, wishes, bonuses(wishes.uploads, field.free, urgent), start_s)
@@ -67,94 +53,19 @@ def schedule_prospects(
         contacts = sorted([running, *contacts], key=lambda contact: contact.start_s)
     carriers = {upload: contacts[firsts[index]] for upload, index in loading.carriers.items()}
     if running is not None and running.may_transmit:
-        carriers |= dict.fromkeys(load(wishes.uploads, _in_hand(running, prospects, start_s), 0).carriers, running)
+        carriers |= dict.fromkeys(load(wishes.uploads, left_in_hand(running, prospects, start_s), 0).carriers, running)
     return Schedule(
         contacts=tuple(contacts),
         left_out=tuple(_left_out(config, prospects, field, contacts, wishes)),
         problems=problems,
         carriers=carriers,
         late=frozenset(each for each in loading.late if running is None or carriers.get(each) is not running),
-        offers=tuple(_offers(config, prospects, field, wishes, start_s)) if config.network.enabled else (),
+        offers=tuple(offers_of(config, prospects, field, wishes, start_s)) if config.network.enabled else (),
     )
 
 
-@dataclass(frozen=True)
-class _Field:
-    """The passes, sorted by who decides on them."""
-
-    forced: list[Stretch]
-    assigned: list[Stretch]
-    free: list[Stretch]
-    """For the planner to choose from."""
-    offered: list[Stretch]
-    """What would be free without a network."""
-    reasons: dict[Prospect, str]
-    """Why nothing is left of a pass."""
-
-    @classmethod
-    def of(
-        cls, config: Config, prospects: Sequence[Prospect], start_s: float, end_s: float, wishes: Wishes
-    ) -> "_Field":
-        field = cls([], [], [], [], {})
-        gap_s, running, assignment = changeover_s(config), wishes.running, wishes.assignment
-
-        def cut(parts: list[Stretch], holes: Sequence[Period], reason: str) -> list[Stretch]:
-            left = [(whose, part) for whose, period in parts for part in without(period, holes)]
-            left = [
-                (whose, part) for whose, part in left if part[1] - part[0] >= min(_SHORTEST_S, whose.pass_.duration_s)
-            ]
-            if parts and not left:
-                field.reasons[parts[0][0]] = reason
-            return left
-
-        def unclaimed(prospect: Prospect) -> list[Stretch]:
-            parts = [(prospect, (max(prospect.period[0], start_s), min(prospect.period[1], end_s)))]
-            parts = cut(parts, _marked(prospect, wishes.skipped), "skipped by the operator")
-            if running is None:
-                return parts
-            # The same pass may go on with no slew, as one that lasts for hours does.
-            slew_s = 0.0 if prospect.norad_id == running.norad_id else gap_s
-            return cut(
-                parts, [(-math.inf, running.end_s + slew_s)], f"the station is busy with {running.satellite.label}"
-            )
-
-        open_parts = {prospect: unclaimed(prospect) for prospect in prospects}
-        taken: list[Period] = []
-        for prospect, parts in open_parts.items():
-            for period in _marked(prospect, wishes.forced):
-                inside = cut(
-                    parts, [(-math.inf, period[0]), (period[1], math.inf), *taken], "it overlaps a forced pass"
-                )
-                field.forced.extend(inside)
-                taken += widened((part for _, part in inside), gap_s)
-        quiet = quiet_periods(config.schedule, start_s, end_s)
-        for prospect, parts in open_parts.items():
-            parts = cut(cut(parts, taken, "it overlaps a forced pass"), quiet, "quiet hours")
-            field.offered.extend(parts)
-            if assignment is not None:
-                for slot in assignment.contacts:
-                    if slot.norad_id == prospect.norad_id:
-                        field.assigned.extend(cut(parts, [(-math.inf, slot.start_s), (slot.end_s, math.inf)], ""))
-                span = (assignment.start_s - gap_s, assignment.end_s + gap_s)
-                parts = cut(parts, [span], "the network's plan leaves it out")
-            field.free.extend(parts)
-        return field
-
-
-def _marked(prospect: Prospect, marks: Sequence[tuple[int, float]]) -> list[Period]:
-    """The whole pass if one of these moments is in it; of a long pass, the hours that they are in."""
-    aos_s, los_s = prospect.period
-    # A minute's grace, since new elements move a pass.
-    moments_s = [
-        time_s for norad_id, time_s in marks if norad_id == prospect.norad_id and aos_s - 60 <= time_s <= los_s + 60
-    ]
-    if not prospect.is_long:
-        return [prospect.period] if moments_s else []
-    return [(hour * HOUR_S, (hour + 1) * HOUR_S) for hour in sorted({time_s // HOUR_S for time_s in moments_s})]
-
-
 def _choose(
-    config: Config, field: _Field, wishes: Wishes, bonus: Mapping[Prospect, Floats], now_s: float
+    config: Config, field: Field, wishes: Wishes, bonus: Mapping[Prospect, Floats], now_s: float
 ) -> tuple[list[Stretch], dict[Stretch, float]]:
     """The stretches in time order, and where energy is counted, for how long each may key the transmitter."""
     gap_s, fixed = changeover_s(config), field.forced + field.assigned
@@ -170,7 +81,7 @@ def _choose(
 
     if config.energy is None:
         options = options_of(field.free)
-        return _in_order(fixed + stretches_of(field.free, options, choose(options, gap_s))), {}
+        return in_order(fixed + stretches_of(field.free, options, choose(options, gap_s))), {}
 
     tariff, uploads = Tariff.of(config, config.energy), list(wishes.uploads)
     keyed_s: dict[Stretch, float] = {}
@@ -190,7 +101,7 @@ def _choose(
         budget_j = day_budget_j(config.energy, tariff, wishes, now_s, day_s)
         budget_j -= sum(tariff.contact_j(end_s - start_s) for _, (start_s, end_s) in today)
         options = options_of(parts)
-        sending_s = sum(load(uploads, _in_order(today + parts), 0).busy_s.values()) * _KEYED_SPARE
+        sending_s = sum(load(uploads, in_order(today + parts), 0).busy_s.values()) * _KEYED_SPARE
         sending_j = min(tariff.keyed_w * sending_s, config.energy.upload_share * max(budget_j, 0))
         choices = choose_within(
             options,
@@ -204,12 +115,8 @@ def _choose(
         # Each may use all that is spare: the plan is made again after every contact, from what really was used.
         keyed_s |= {stretch: tariff.requests_s(stretch[1][1] - stretch[1][0]) + spare_s for stretch in today + chosen}
         if spare_s >= sending_s:
-            uploads = load(uploads, _in_order(today + chosen), 0).left
-    return _in_order(list(keyed_s)), keyed_s
-
-
-def _in_order(stretches: list[Stretch]) -> list[Stretch]:
-    return sorted(stretches, key=lambda stretch: stretch[1])
+            uploads = load(uploads, in_order(today + chosen), 0).left
+    return in_order(list(keyed_s)), keyed_s
 
 
 def _sending_part(wishes: Wishes, prospect: Prospect, period: Period) -> Period:
@@ -219,20 +126,11 @@ def _sending_part(wishes: Wishes, prospect: Prospect, period: Period) -> Period:
     return max(parts, key=lambda part: part[1] - part[0])
 
 
-def _in_hand(running: Contact | None, prospects: Sequence[Prospect], now_s: float) -> list[Stretch]:
-    """What is left of the running contact."""
-    if running is None:
-        return []
-    own = (each for each in prospects if each.norad_id == running.norad_id)
-    parts = ((each, (max(now_s, running.start_s, each.period[0]), min(running.end_s, each.period[1]))) for each in own)
-    return [(prospect, period) for prospect, period in parts if period[0] < period[1]]
-
-
 def _contacts(config: Config, stretch: Stretch, forced: bool, keyed_s: float) -> Iterator[Contact]:
     """A long pass is worked by the hour, which bounds its tables and lets new elements in."""
     prospect, (start_s, end_s) = stretch
     hours_s = np.arange(start_s // HOUR_S + 1, end_s / HOUR_S) * HOUR_S if prospect.is_long else np.empty(0)
-    hours_s = hours_s[(hours_s > start_s + _SHORTEST_S) & (hours_s < end_s - _SHORTEST_S)]
+    hours_s = hours_s[(hours_s > start_s + SHORTEST_S) & (hours_s < end_s - SHORTEST_S)]
     for period in pairwise([start_s, *hours_s.tolist(), end_s]):
         yield Contact(
             prospect.satellite,
@@ -247,7 +145,7 @@ def _contacts(config: Config, stretch: Stretch, forced: bool, keyed_s: float) ->
 
 
 def _left_out(
-    config: Config, prospects: Sequence[Prospect], field: _Field, contacts: Sequence[Contact], wishes: Wishes
+    config: Config, prospects: Sequence[Prospect], field: Field, contacts: Sequence[Contact], wishes: Wishes
 ) -> Iterator[LeftOut]:
     gap_s, ends_s = changeover_s(config), [contact.end_s for contact in contacts]
     for prospect in prospects:
@@ -264,38 +162,3 @@ def _left_out(
             weak = prospect.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc
             reason = "it would carry too little to power up for" if weak else "the day's energy goes to better minutes"
         yield LeftOut(prospect.satellite, prospect.pass_, reason or "too little of it is left")
-
-
-def all_offers(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[tuple[Offer, ...], list[str]]:
-    """What a station with files to send would announce, and what is wrong with any satellite."""
-    prospects, problems = find_prospects(config, catalog, start_s, end_s)
-    offered = _Field.of(config, prospects, start_s, end_s, Wishes()).offered
-    return tuple(_offer(config, stretch, has_files=True) for stretch in offered), problems
-
-
-def _offers(
-    config: Config, prospects: Sequence[Prospect], field: _Field, wishes: Wishes, now_s: float
-) -> Iterator[Offer]:
-    """The contact in hand and forced ones are offered too, since they need turns."""
-    in_hand = _in_hand(wishes.running, prospects, now_s)
-    for prospect, (start_s, end_s) in _in_order([*in_hand, *field.forced, *field.offered]):
-        if start_s < now_s + DAY_S:
-            has_files = any(each.norad_id in (None, prospect.norad_id) for each in wishes.uploads)
-            yield _offer(config, (prospect, (start_s, min(end_s, now_s + DAY_S))), has_files)
-
-
-def _offer(config: Config, stretch: Stretch, has_files: bool) -> Offer:
-    prospect, period = stretch
-    down, up = (
-        np.diff(prospect.total(rate, period)[1]).astype(int)
-        for rate in (prospect.downlink_rate_bytes_s, prospect.uplink_rate_bytes_s)
-    )
-    return Offer(
-        norad_id=prospect.norad_id,
-        start_s=period[0],
-        end_s=period[1],
-        downlink_bytes=tuple(down.tolist()),
-        uplink_bytes=tuple(up.tolist()) if can_send(config, prospect.satellite) else (),
-        weight=prospect.weight,
-        has_files=has_files,
-    )

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsd.plan.periods import Floats
+from gsd.orbit.earth import Floats
 
 # Less than this of a pass is gone before the satellite has announced its queue and taken a login.
 MIN_PART_S = 60.0

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gsd.orbit.earth import Floats
 from gsd.plan.contact import PendingUpload
-from gsd.plan.periods import Floats, Period
+from gsd.plan.periods import Period
 from gsd.plan.prospect import Prospect, takes_uploads
 
 # To hear that the BBS is open, log in and be acknowledged, as bytes not carried.

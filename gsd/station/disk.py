@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
+from gsd.files import write_durably
 from gsd.station.alerts import Alerts
 from gsd.station.wake import Wake
 from gsd.store.database import StoreError, store_error
-from gsd.store.files import write_durably
 
 _MAX_WAITING = 5000
 _RETRY_S = 10.0

@@ -80,6 +80,7 @@ def forecast(config: Config, schedule: Schedule, upload_id: int, inhibited: bool
     contact = schedule.contact_for(upload_id)
     if contact is None:
         text = f"No pass in the next {config.schedule.days:g} days can carry it."
+        text = " ".join([text, *schedule.problems[:1]])
     else:
         text = (
             f"It should go in the pass of {name_of(contact.satellite, contact.elements)} at "

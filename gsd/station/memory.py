@@ -5,11 +5,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from gsd.files import sync_folder
 from gsd.plan.assignment import Assignment
 from gsd.station.disk import Disk
 from gsd.station.messages import PlannedContact
 from gsd.store.database import StoreError
-from gsd.store.files import sync_folder
 from gsd.store.journal import Journal
 
 # A file and not a row, so that it outlasts a damaged database and needs no room on a full disk.

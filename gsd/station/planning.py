@@ -8,6 +8,7 @@ from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog
+from gsd.orbit.earth import DAY_S
 from gsd.orbit.elements import Elements
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Contact, PendingUpload, Schedule, Wishes, plan_schedule
@@ -30,7 +31,6 @@ _LONGEST_PLAN_S = 600.0
 # Less of a contact than this is not worth beginning.
 _SHORTEST_S = 3.0
 _EXPECTED = 20
-_DAY_S = 86400
 
 
 class Planning:
@@ -145,8 +145,8 @@ class Planning:
         self._uploads = tuple(each.id for each in uploads)
         saved = self._memory.saved
         now_s = self._time.utc_s()
-        saved.skipped = [each for each in saved.skipped if each[1] > now_s - _DAY_S]
-        saved.forced = [each for each in saved.forced if each[1] > now_s - _DAY_S]
+        saved.skipped = [each for each in saved.skipped if each[1] > now_s - DAY_S]
+        saved.forced = [each for each in saved.forced if each[1] > now_s - DAY_S]
         if self._last is not None and self._last.end_s > now_s + _SHORTEST_S:
             self._last = None  # The clock has gone back.
         return Wishes(
@@ -161,7 +161,7 @@ class Planning:
 
     def _plan(self, now_s: float, wishes: Wishes) -> tuple[Schedule, list[tuple[SatelliteConfig, Elements]]]:
         catalog = self._library.catalog
-        end_s = now_s + self._config.schedule.days * _DAY_S
+        end_s = now_s + self._config.schedule.days * DAY_S
         return plan_schedule(self._config, catalog, now_s, end_s, wishes), known_satellites(self._config, catalog)
 
     def _adopt(self, schedule: Schedule) -> None:
@@ -186,7 +186,7 @@ class Planning:
         now_s = self._time.utc_s()
         problems = [*schedule.problems]
         age_days, oldest = max(
-            ((abs(now_s - each[1].epoch_s) / _DAY_S, name_of(*each)) for each in self.satellites), default=(0.0, "")
+            ((abs(now_s - each[1].epoch_s) / DAY_S, name_of(*each)) for each in self.satellites), default=(0.0, "")
         )
         # With a wrong clock every age is wrong, and the clock has its own alert.
         age_days *= self._alerts.severity("clock") != "error"

@@ -18,7 +18,7 @@ _SETTLE_S = 8.0
 # A stalled motor gets a few quick tries, to save the pass, and then only rare ones, to stay cool.
 _QUICK_PROBES = 10
 _QUICK_REST_S = 2.5
-_CONTACT_REST_S = 60.0
+_CONTACT_REST_S = 30.0
 _IDLE_REST_S = 1800.0
 _LOCATE_S = 3.0
 _AXES = ("azimuth", "elevation")
@@ -145,7 +145,7 @@ class Pointing:
         if self._stalled_axis is not None:
             await self._stop()
         elif now_s >= self._settles_at_s:
-            await self._stop()
+            await self._stop(still_watching=True)
             self._settled_on_deg = target_deg
 
     async def _probe(self, axis: int, position_deg: tuple[float, float], target_deg: tuple[float, float]) -> None:
@@ -165,9 +165,9 @@ class Pointing:
         else:
             await self._stop()
 
-    async def _stop(self) -> None:
+    async def _stop(self, *, still_watching: bool = False) -> None:
         if self._driving_to_deg is not None:
             await self._rotor.stop()
             self._driving_to_deg = None
-        for watch in self._watches:
+        for watch in () if still_watching else self._watches:
             watch.reset()

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from gsd.clock import Clock
 from gsd.config.planning import EnergyConfig
+from gsd.orbit.earth import DAY_S
 from gsd.station.active import Present
 from gsd.station.alerts import Alerts
 from gsd.station.memory import Memory
@@ -17,7 +18,6 @@ Switch = Callable[[bool], Awaitable[str | None]]
 """Turns the equipment on or off. Returns what went wrong, if anything."""
 
 _SWITCH_S = 20.0
-_DAY_S = 86400
 # A charge that old says little about the battery now.
 _BATTERY_FRESH_S = 6 * 3600
 
@@ -136,7 +136,7 @@ class Power:
         on_s = 0.0
         if self._counted_to_s is not None:
             on_s, self._counted_to_s = monotonic_s() - self._counted_to_s, monotonic_s()
-        day, into_day_s = divmod(self._clock.utc_s(), _DAY_S)
+        day, into_day_s = divmod(self._clock.utc_s(), DAY_S)
         if day != saved.energy_day:
             saved.energy_day, saved.energy_used_wh = int(day), 0.0
             on_s = min(on_s, into_day_s)

@@ -32,6 +32,8 @@ _TEST_S = 30.0
 _SPARE_S = 10.0
 # A step of the clock is noticed within this.
 _IDLE_S = 60.0
+# And its return, within this.
+_DOUBTFUL_S = 2.0
 # Making a table, testing or switching the power may take this long, for the watchdog.
 _STEP_S = 120.0
 
@@ -106,7 +108,7 @@ class Sequencer:
                 await self._quick_test(contact)
             else:
                 next_s = to_go_s - _TEST_LEAD_S if to_go_s > _TEST_LEAD_S + 1 else to_go_s
-                await self._wait(min(next_s, _IDLE_S))
+                await self._wait(min(next_s, _DOUBTFUL_S if self._time.doubt_s else _IDLE_S))
 
     def _rest_needs_s(self) -> float:
         """With the next contact nearer than this, the antenna stays where it is and the power stays on."""

@@ -14,15 +14,11 @@ class AxisWatch:
         self.reset()
 
     def reset(self) -> None:
-        self._anchor_deg: float | None = None
-        self._stuck_s = self._looked_s = 0.0
+        self._anchor: tuple[float, float] | None = None
 
     def stalled(self, now_s: float, position_deg: float, target_deg: float) -> bool:
-        # Only turning clears the count: jitter alone can make a stuck axis seem to have arrived now and then.
-        far = abs(target_deg - position_deg) > ARRIVED_DEG
-        if self._anchor_deg is None or abs(position_deg - self._anchor_deg) > JITTER_DEG:
-            self._anchor_deg, self._stuck_s = position_deg if far else None, 0.0
-        elif far:
-            self._stuck_s += now_s - self._looked_s
-        self._looked_s = now_s
-        return self._stuck_s >= self._patience_s
+        error_deg = abs(target_deg - position_deg)
+        # Jitter alone can make a stuck axis seem to have arrived, so only turning or a close arrival clears the watch.
+        if self._anchor is None or abs(position_deg - self._anchor[1]) > JITTER_DEG or error_deg <= ARRIVED_DEG / 2:
+            self._anchor = (now_s, position_deg) if error_deg > ARRIVED_DEG else None
+        return self._anchor is not None and error_deg > ARRIVED_DEG and now_s - self._anchor[0] >= self._patience_s

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gsd.config.model import Config
+from gsd.orbit.earth import DAY_S
 from gsd.plan.contact import PendingUpload
 from gsd.store.captures import prune_captures
 from gsd.store.database import Database
@@ -10,8 +11,6 @@ from gsd.store.downloads import Downloads
 from gsd.store.inbox import Inbox
 from gsd.store.ledger import Ledger
 from gsd.store.outbox import Outbox, Upload
-
-_DAY_S = 86400
 
 
 def pending(upload: Upload) -> PendingUpload:
@@ -41,6 +40,6 @@ class Mailbox:
     def prune(self, now_s: float) -> None:
         """By `[retention]`. Files that wait, and the inbox, are never touched."""
         retention = self._retention
-        prune_captures(self._state_dir, now_s - retention.captures_days * _DAY_S, retention.captures_bytes)
-        self.outbox.prune(now_s - retention.history_days * _DAY_S)
-        self.downloads.prune(now_s - retention.history_days * _DAY_S)
+        prune_captures(self._state_dir, now_s - retention.captures_days * DAY_S, retention.captures_bytes)
+        self.outbox.prune(now_s - retention.history_days * DAY_S)
+        self.downloads.prune(now_s - retention.history_days * DAY_S)

@@ -10,9 +10,9 @@ from typing import Literal
 
 from gsd.config.model import Config
 from gsd.errors import InputError
+from gsd.files import write_durably
 from gsd.packet.bodies import describe_body, zipped
 from gsd.packet.header import ZIP, build_header
-from gsd.store.files import write_durably
 from gsd.store.ledger import Ledger, Sql
 from gsd.times import format_time
 

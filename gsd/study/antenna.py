@@ -10,7 +10,8 @@ from gsd.config.link import AntennaConfig
 from gsd.config.model import Config
 from gsd.link.antennas import beam_pattern_db
 from gsd.link.capacity import downlink_rate_bytes_s
-from gsd.link.sight import Floats, separation_deg
+from gsd.link.sight import separation_deg
+from gsd.orbit.earth import Floats
 from gsd.orbit.geometry import look
 from gsd.plan.rates import link_rates
 from gsd.study.subject import Result, Subject, sky_axes

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gsd.link.sight import EARTH_RADIUS_KM, Floats, slant_range_km
+from gsd.link.sight import EARTH_RADIUS_KM, slant_range_km
+from gsd.orbit.earth import Floats
 
 # The integrand has square-root corners where the cone is entered, so a plain fine grid beats a high-order rule.
 _ANOMALY_RAD = (np.arange(7200) + 0.5) * 2 * np.pi / 7200

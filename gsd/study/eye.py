@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gsd.link.sight import Floats
+from gsd.orbit.earth import Floats
 
 SAMPLES_PER_BIT = 32
 _FILTER_ORDER = 8

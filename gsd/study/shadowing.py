@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, legendre, polynomial
 
 from gsd.errors import InputError
-from gsd.link.sight import Floats
+from gsd.orbit.earth import Floats
 
 _FITTED_DEG = (20.0, 80.0)
 _NEPERS_PER_DB = np.log(10) / 20

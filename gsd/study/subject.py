@@ -11,8 +11,7 @@ import numpy as np
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
-from gsd.link.sight import Floats
-from gsd.orbit.earth import DAY_S
+from gsd.orbit.earth import DAY_S, Floats
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import Look, look
 from gsd.orbit.passes import Passes, find_passes

@@ -93,13 +93,16 @@ async def test_rotors_through_rotctld(daemon, fake, behind):
 def test_the_interlock_holds_behind_rigctld_and_rotctld(need, daemon, live):
     station = live(start=False)
     radio, rotor = daemon("rigctld")[0], daemon("rotctld", "-m", 601, "-r", station.folder / "rotor", "-s", 9600)[0]
-    text = station.config.read_text().replace('"ts790"\nport = "radio"', f'"rigctld"\nport = "{radio}"')
+    text = station.config.read_text().replace(
+        '"ts790"\nport = "radio"', f'"rigctld"\nport = "{radio}"\nmin_power_w = 0.1'
+    )
     station.config.write_text(
         text.replace('"gs232"\nport = "rotor"', f'"rotctld"\nport = "{rotor}"\ncontroller_zero = "stop"')
     )
     station.start()
     wait_for(lambda: station.status()["state"]["interlock"]["open"])
     rigctl = (need("rigctl"), "-m", 2, "-r", radio.removeprefix("tcp://"))
+    assert 0 < float(ask(*rigctl, "l", "RFPOWER")[0]) < 0.5, "25 W is more than this link needs"
     # The daemon mends it within seconds, so it is done again until it has been seen.
     wait_for(lambda: ask(*rigctl, "S", 0, "VFOA") == [] and re.search("split is off", station.daemon.log.read_text()))
     wait_for(lambda: station.status()["state"]["interlock"]["open"])

@@ -24,8 +24,8 @@ async def test_after_a_fault_one_alert_clears_tracking_is_back_and_the_files_arr
         await show.fault(name, 50)
         lost_deg = world.pointing_error_deg(20437)
         await asyncio.sleep(5)
-        assert abs(world.tuning_error_hz(20437)) < 300 or name.startswith("clock")
-        assert world.pointing_error_deg(20437) < max(lost_deg - 3, 5) or name.startswith("clock")
+        assert abs(world.tuning_error_hz(20437)) < 300
+        assert world.pointing_error_deg(20437) < max(lost_deg - 3, 5)
         await asyncio.sleep(180)
         assert uploaded(show) == [body] and stage.inbox(show) == {"down.bin": file.body}
         assert not world.violations and not alerts(show).keys() - {"missed_pass"}
@@ -44,10 +44,11 @@ async def test_it_starts_with_a_device_absent_and_the_others_carry_on(tmp_path, 
         assert not show.world.sent_s
 
 
-async def test_a_rotor_that_stays_stalled_for_a_day_does_not_burn(tmp_path):
-    async with in_pass(tmp_path) as show:
+@pytest.mark.parametrize("seed", range(8))
+async def test_a_rotor_that_stays_stalled_does_not_burn(tmp_path, seed):
+    async with in_pass(tmp_path, after_s=90 * seed - 60, seed=seed) as show:
         show.world.rotor.stall(True)
-        await asyncio.sleep(20_000)
+        await asyncio.sleep(8000)
         assert "does not turn" in alerts(show)["rotor"] and not show.world.violations
 
 

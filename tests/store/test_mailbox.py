@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from bench import stage
 from gsd.errors import InputError
+from gsd.files import safe_name
 from gsd.packet.bodies import zipped
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Harvest
@@ -19,7 +20,6 @@ from gsd.packet.header import parse_header
 from gsd.station.memory import read_saved
 from gsd.store.captures import Heard, append_capture, capture_path, read_capture
 from gsd.store.database import Database, NewerStoreError
-from gsd.store.files import safe_name
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
 from gsd.telemetry import pool

@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 import unicodedata
 from pathlib import Path
 
@@ -19,7 +20,7 @@ def sync_folder(folder: Path) -> None:
 def write_durably(path: Path, data: bytes, *, scratch: Path | None = None) -> None:
     """Replaces the file. Its unfinished copy is made in `scratch`, if others watch the file's own folder."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = (scratch or path.parent) / f".{os.getpid()}.partial"
+    partial = (scratch or path.parent) / f".{os.getpid()}-{threading.get_ident()}.partial"
     try:
         with partial.open("wb") as file:
             file.write(data)
