@@ -68,7 +68,9 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        # Byte by byte, so that one stray byte does not spoil the rest of a UTF-8 file.
+        text = data.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def printable(text: str) -> str:
@@ -123,4 +125,6 @@ def _cells(line: str) -> list[str]:
 
 def _is_heading(line: str, values: list[float | None]) -> bool:
     """A first row with a slip in it, such as `1O,5`, must not pass for a heading."""
+    if values[:1] != [None] and re.search(r"[,;\t|]", line):
+        return False
     return None in values and (not re.search(r"\d", line) or bool(re.search(r"[^\W\d_]{3}", line)))

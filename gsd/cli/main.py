@@ -1,6 +1,7 @@
 """The `gsd` command. Only the module of the command that was asked for is imported."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated
@@ -65,6 +66,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main() -> None:
     # BLAS would start a thread for each core, which costs start-up time and memory and speeds up nothing here.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A name may hold what the terminal's locale lacks.
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="gsd")
     except GsdError as error:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -85,6 +86,10 @@ def test_a_hostile_name_stays_text_in_every_format(gsd, tmp_path):
 
 def test_the_table_for_people_is_in_their_time_zone(gsd):
     assert "2026-12-20 22:24:38" in gsd("passes", *SKY, "--tz", "America/New_York").stdout
+
+
+def test_a_terminal_that_lacks_a_letter_is_no_reason_to_fail(gsd):
+    assert "Start at 0?" in gsd("study", "rate", "--days", 5, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
 
 
 def test_old_elements_get_a_warning(gsd):

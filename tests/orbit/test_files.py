@@ -162,3 +162,14 @@ def test_a_site_is_read_in_each_notation(text):
 def test_a_skyline_is_read_however_it_was_saved(tmp_path, content):
     (tmp_path / "sky.csv").write_bytes(content)
     assert read_skyline(tmp_path / "sky.csv") == ((0, 2.5), (90, 10))
+
+
+@pytest.mark.parametrize("row", ["0,NaN", "0;about 3", "1O,5"])
+def test_a_slip_in_a_skylines_first_row_is_not_taken_for_a_heading(tmp_path, row):
+    (tmp_path / "sky.csv").write_text(f"az,el\n{row}\n90,10\n")
+    with pytest.raises(InputError, match="line 2"):
+        read_skyline(tmp_path / "sky.csv")
+
+
+def test_a_stray_byte_leaves_the_rest_of_a_name_alone(load):
+    assert load("Köln-".encode() + b"\xe9\n" + f"{ONE}\n{TWO}".encode()).find(20437).name == "Köln-é"
