@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import os
+import stat
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,9 +74,11 @@ def open_station(config_flag: Path | None, state_flag: Path | None) -> tuple["Co
     config = require_config(config_flag)[1] if find_config(config_flag) else None
     # With the system's config goes the service's state.
     of_service = find_config(config_flag) == _SYSTEM_CONFIG and _SERVICE_STATE.is_dir()
-    return config, state_directory(
-        state_flag, (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None)
-    )
+    configured = (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None)
+    folder = state_directory(state_flag, configured)
+    if os.access(folder, os.F_OK) and folder.stat().st_mode & stat.S_ISGID:
+        os.umask(0o007)  # It is shared with the service's user, who must be able to change what we write.
+    return config, folder
 
 
 def read_upload(path: Path, config: "Config | None") -> bytes:

@@ -148,7 +148,8 @@ class Client:
         """Anything out of place, such as a second login, is ignored."""
         phase = self._phase
         if kind == _Type.LOGIN_RESP and phase is _Phase.LOGIN:
-            self._phase = _Phase.READY
+            # A server may pad the login without counting the padding.
+            self._phase, self._unread = _Phase.READY, self._unread.lstrip(b"\0")
             return LoggedIn()
         if kind == _Type.UL_GO_RESP and phase is _Phase.ASKED and len(content) >= 8:
             file_id, self.offset = struct.unpack_from("<II", content)

@@ -76,7 +76,7 @@ class Requester:
                 self._wants[item.file_id].held.add(item.offset, item.end)
 
     def hear(self, frame: Frame, now_s: float) -> None:
-        """Any frame from the satellite's broadcast call that is not a broadcast itself."""
+        """Any frame from the satellite that is not a broadcast itself."""
         request = self._request
         if status := broadcast.parse_queue_status(frame):
             self._open_until_s = now_s + _STATUS_FRESH_S if status.open else -math.inf

@@ -145,7 +145,10 @@ Measurement = Literal["tuning_error_hz", "battery_wh"]
 def explain(error: ValidationError) -> str:
     """Each wrong field and why, without the values: they may be a whole file, or a secret."""
     problems = (
-        (".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, "))
+        (
+            ".".join(map(str, problem["loc"])),
+            problem["msg"].removeprefix("Value error, ").replace("Input should", "it must"),
+        )
         for problem in error.errors(include_input=False, include_url=False)[:5]
     )
     return "; ".join(f"{field}: {reason}" if field else reason for field, reason in problems) + "."

@@ -34,7 +34,7 @@ def pick_satellite(
     for satellite, elements in fitting:
         if wanted.strip().casefold() in (satellite.label.casefold(), elements.name.casefold(), str(elements.norad_id)):
             return satellite, elements
-    raise InputError(f"This station has no {kind} {wanted!r}. It has: {names}.")
+    raise InputError(f"{wanted!r} is not a {kind} here. This station has: {names}.")
 
 
 def obey_mail(

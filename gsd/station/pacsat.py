@@ -125,11 +125,10 @@ class PacsatJob:
                 self.bytes_down += len(item.data) if isinstance(item, FileBlock) else 0
                 if self._requester.note(item, monotonic_s()):
                     self._to_store.set()
-            return
-        if frame.source == self._calls.broadcast:
+        elif frame.source in (self._calls.broadcast, self._calls.bbs):
             self._requester.hear(frame, monotonic_s())
+            self._uploading.hear(frame)
             self._to_send.set()
-        self._uploading.hear(frame)
 
     async def _keep_storing(self) -> None:
         try:

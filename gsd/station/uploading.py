@@ -74,19 +74,18 @@ class Uploading:
         return self._link.deadline_s if self._link else math.inf
 
     def hear(self, frame: Frame) -> None:
-        if frame.source != self._bbs:
-            return
+        """Any frame from either of the satellite's calls."""
         if (is_open := ftl0.bbs_is_open(frame)) is not None:
             was_open = monotonic_s() < self._open_until_s
             self._open_until_s = monotonic_s() + _STATUS_FRESH_S if is_open else -math.inf
             if is_open and not was_open:
                 self._wake.set()
-        elif frame.to == self._call and frame.kind is not Kind.UI:
+        elif (frame.source, frame.to) == (self._bbs, self._call) and frame.kind is not Kind.UI:
             self.answered = True
             link = self._link
-            if frame.kind is Kind.DISC or (link is None and frame.command and frame.poll):
+            if frame.kind in (Kind.DISC, Kind.SABME) or (link is None and frame.command and frame.poll):
                 # A goodbye, or a connection that the server remembers and we do not.
-                kind = Kind.UA if link and link.state is State.CONNECTED else Kind.DM
+                kind = Kind.UA if frame.kind is Kind.DISC and link and link.state is State.CONNECTED else Kind.DM
                 self._stray = Frame(self._call, self._bbs, kind, command=False, poll=frame.poll)
             if link is not None:
                 self._events += self._client.feed(link.receive(frame, monotonic_s()))

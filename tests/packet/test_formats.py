@@ -71,6 +71,28 @@ def test_any_title_makes_a_valid_header(title, body):
     assert header.checksum_ok and header.size_bytes == header.body_offset + len(body)
 
 
+@pytest.mark.parametrize("login", ["08 02 56 62 9E 5A 07 00 00 00", "05 02 56 62 9E 5A 07 00 00 00"])
+def test_a_padded_login_does_not_put_the_stream_out_of_step(login):
+    client = ftl0.Client()
+    assert client.feed(bytes.fromhex(login)) == [ftl0.LoggedIn()]
+    client.upload(bytes(10))
+    client.next_packet()
+    assert client.feed(bytes.fromhex("08 04 01 00 00 00 00 00 00 00")) == [ftl0.Go(1, 0)]
+
+
+@pytest.mark.parametrize(
+    ("to", "text", "is_open"),
+    [
+        ("BBSTAT", b"Open AB D: Q0AAA ", True),
+        ("BBSTAT", b"Open: A.", True),
+        ("BBSTAT", b"Full: A", False),
+        ("BBCOM", b"Open: A.", False),
+    ],
+)
+def test_the_state_of_the_bbs(to, text, is_open):
+    assert ftl0.bbs_is_open(Frame("Q0SAT-12", to, Kind.UI, pid=0xF0, info=text)) is is_open
+
+
 def test_a_zip_bomb_stays_packed():
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -115,3 +115,16 @@ async def test_a_short_soak(tmp_path):
     result = await soak.soak(tmp_path, 2, seed=3, faults_a_contact=3)
     assert result["faults"] > 50 and result["files"] > 10
     assert [result[each] for each in ("files_lost", "duplicates", "violations", "passes_missed")] == [0, 0, [], 0]
+
+
+async def test_a_database_damaged_between_two_runs_costs_no_file(tmp_path):
+    async with in_pass(tmp_path) as show:
+        body = stage.queue(show, 40_000)
+        await asyncio.sleep(25)
+        await show.stop()
+        with (show.state_dir / "gsd.db").open("r+b") as file:
+            file.write(bytes(5000))
+        show.start()
+        await asyncio.sleep(60)
+        assert uploaded(show) == [body] and "gsd.damaged-1.db" in alerts(show)["database"]
+        assert len(show.world.satellites[20437].server.parts) == 0, "it went on with the same upload"

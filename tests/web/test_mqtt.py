@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 
 import pytest
@@ -79,3 +80,21 @@ def test_tls_a_password_and_a_broker_that_comes_late_and_restarts(need, live, mo
         assert PASSWORD not in everything.log.read_text() + station.daemon.log.read_text()
         broker.kill()
     assert not station.status()["state"]["inhibited"]
+
+
+def test_a_broker_that_hangs_raises_an_alert_and_the_pass_goes_on(live, mosquitto):
+    broker = mosquitto()
+    station = live(mqtt=f'url = "{broker.url}"')
+    wait_for(lambda: station.status()["track"])
+    broker.process.send_signal(signal.SIGSTOP)
+    wait_for(lambda: station.alerts()["broker"] and station.status()["transfers"]["inbox"])
+    broker.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: not station.alerts())
+
+
+def test_the_embedded_broker_checks_its_password(live, client):
+    station = live(rise_in=3000, start=False)
+    station.start(env=os.environ | {"GSD_MQTT_PASSWORD": PASSWORD})
+    url = station.status()["broker_url"]
+    wait_for(lambda: client(url, "-u", "any", "-P", PASSWORD).retained("gsd/q0sim/status") == "online")
+    assert not client(url).retained("gsd/q0sim/status") and not client(url, "-u", "any", "-P", "wrong").retained("#")
