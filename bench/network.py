@@ -55,7 +55,7 @@ def main():
         took_s = time.perf_counter() - began_s
         print(
             f"{size} x {size}: {plan.volume_bytes / 1e6:.0f} MB, {plan.volume_bytes / plan.alone_bytes:.3f} "
-            "times alone in perfect turns, {plan.volume_bytes / colliding_bytes(stations):.2f} times alone "
+            f"times alone in perfect turns, {plan.volume_bytes / colliding_bytes(stations):.2f} times alone "
             "with collisions, "
             f"gap {plan.gap:.2%}, {took_s:.1f} s"
         )

@@ -222,9 +222,13 @@ def main():
         f"all objects: a day in {day_s:.1f} s and {day_mb:.0f} MB; "
         f"ten days in {ten_s / day_s:.1f} times as long and {ten_mb:.0f} MB"
     )
-    import_s = min(command("-c", "import skyfield.api")[0] for _ in range(7))
     for name in ("celestrak-stations.tle", "celestrak-active.tle"):
-        one_s = min(passes_command(catalogue.with_name(name), 24, 25544)[0] for _ in range(7))
+        # In turn, so that a busy moment hits both.
+        pairs = [
+            (passes_command(catalogue.with_name(name), 24, 25544)[0], command("-c", "import skyfield.api")[0])
+            for _ in range(15)
+        ]
+        one_s, import_s = np.min(pairs, axis=0)
         print(
             f"one satellite out of {name}, from process start: "
             f"{one_s:.2f} s, {one_s / import_s:.2f} times importing Skyfield"

@@ -6,9 +6,10 @@ from collections import deque
 
 from gsd.station.messages import Message
 
-_PAUSE_S = 0.1
+# Waking costs more than sending, so a busy pass is told in batches.
+_PAUSE_S = 0.45
 # Frames a batch: more than any real link brings. A sped-up demo loses the oldest.
-_BURST = 20
+_BURST = 100
 _HELD = {"event": 200, "frame": 1000}
 
 

@@ -129,12 +129,16 @@ class Mirror:
         followed: set[str] = set()
         while True:
             self._viewers_changed.clear()
-            wanted = {self.home} | {viewer.station for viewer in self._viewers if viewer.station}
-            for name in wanted - followed:
-                await client.subscribe([(f"gsd/{name}/{topic}", 0) for topic in _DETAIL])
-            for name in followed - wanted:
-                await client.unsubscribe([f"gsd/{name}/{topic}" for topic in _DETAIL])
-                if station := self.stations.get(name):
+            shown = {viewer.station for viewer in self._viewers if viewer.station}
+            wanted = {f"gsd/{name}/{topic}" for name in shown for topic in _DETAIL}
+            # Frames are most of the work, and nobody misses them while no page is open.
+            wanted |= {f"gsd/{self.home}/{topic}" for topic in _DETAIL if topic != "frame"}
+            if wanted - followed:
+                await client.subscribe([(topic, 0) for topic in sorted(wanted - followed)])
+            if followed - wanted:
+                await client.unsubscribe(sorted(followed - wanted))
+            for name, station in self.stations.items():
+                if name not in shown and name != self.home:
                     kept = {topic: update for topic, update in station.latest.items() if topic in _OVERVIEW}
                     self.stations[name] = Station(name, kept)
             followed = wanted
