@@ -111,7 +111,7 @@ def _horizon(
     ranges: Annotated[bool, typer.Option("--ranges", help="Rows of range by elevation and altitude.")] = False,
 ) -> Result:
     """What the skyline and a designed minimum elevation cost in time."""
-    return horizon.horizon(subject, "range" if ranges else None)
+    return horizon.horizon(subject, ranges=ranges)
 
 
 @_study("contacts")
@@ -160,7 +160,7 @@ def _antenna(
     along_pass: Annotated[bool, typer.Option("--along-pass", help="Rows of margin along one pass.")] = False,
 ) -> Result:
     """The best aim and width of a fixed beam, and whip, turnstile, fixed and tracked antennas in bytes a day."""
-    return antenna.antenna(subject, "pass" if along_pass else None)
+    return antenna.antenna(subject, along_pass=along_pass)
 
 
 @_study("rate")

@@ -8,11 +8,13 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 from gsd.config.section import CallSign, ConfigPath, Section, beside_config
 from gsd.locator import locator_centre_deg
 
+STATION_NAME = r"^[A-Za-z0-9_-]{1,32}$"
+
 
 class StationConfig(Section):
     callsign: CallSign = "N0CALL"
     """The licence holder's call. With N0CALL the station never transmits."""
-    name: str | None = Field(None, pattern=r"^[A-Za-z0-9_-]{1,32}$")
+    name: str | None = Field(None, pattern=STATION_NAME)
     """The station's name in MQTT topics; the call sign in lower case if left out."""
     latitude_deg: float | None = Field(None, ge=-90, le=90)
     """North is positive."""

@@ -12,9 +12,9 @@ from gsd.packet.directory import Directory, Listing
 from gsd.packet.spans import Spans
 
 # The queue drops a request after this long.
-_SERVED_FOR_S = 600.0
-# A status older than this may be from before the queue closed.
-_STATUS_FRESH_S = 90.0
+SERVED_FOR_S = 600.0
+# A status older than this may be from before the queue or the BBS closed.
+STATUS_FRESH_S = 90.0
 _ANSWER_S = 4.0
 _LONGEST_WAIT_S = 30.0
 _TRY_LATER_S = 10.0
@@ -79,9 +79,9 @@ class Requester:
         """Any frame from the satellite that is not a broadcast itself."""
         request = self._request
         if status := broadcast.parse_queue_status(frame):
-            self._open_until_s = now_s + _STATUS_FRESH_S if status.open else -math.inf
+            self._open_until_s = now_s + STATUS_FRESH_S if status.open else -math.inf
             listed = self._call in status.calls
-            self._listed_until_s = now_s + _SERVED_FOR_S if listed else -math.inf
+            self._listed_until_s = now_s + SERVED_FOR_S if listed else -math.inf
             if request and listed:
                 self._accepted(request, now_s)
             elif request and request.on_queue:
@@ -138,7 +138,7 @@ class Requester:
         if want is None:
             return None
         # Without the header only its start is known to be missing; with nothing at all, ask for the whole.
-        end = want.size_bytes or max(want.held.end + (not want.held.gaps(0, want.held.end)) * broadcast.BLOCK_BYTES, 0)
+        end = want.size_bytes or want.held.end + (not want.held.gaps(0, want.held.end)) * broadcast.BLOCK_BYTES
         holes = (
             broadcast.fit_holes(want.held.gaps(0, end), budget_bytes)[: self._max_holes]
             if want.size_bytes or want.held.end
@@ -168,7 +168,7 @@ class Requester:
     def _accepted(self, request: _Request, now_s: float) -> None:
         self.answered, self._unanswered = True, 0
         if not request.on_queue:
-            request.on_queue, request.until_s = True, now_s + _SERVED_FOR_S
+            request.on_queue, request.until_s = True, now_s + SERVED_FOR_S
 
     def _finish(self, request: _Request, now_s: float) -> None:
         self._request, self._listed_until_s = None, -math.inf

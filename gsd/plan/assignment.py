@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from gsd.orbit.earth import DAY_S
 from gsd.plan.periods import STEP_S, Period
 
-STATION_NAME = r"^[A-Za-z0-9_-]{1,32}$"
 # No coordinator can hold a station for longer than this.
 MAX_SPAN_S = 2 * DAY_S
 

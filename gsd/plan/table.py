@@ -13,7 +13,7 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.link.antennas import beam_pattern_db, beamwidth_deg, is_steered
 from gsd.link.budget import downlink_budget, uplink_budget
 from gsd.link.capacity import downlink_rate_bytes_s
-from gsd.orbit.earth import Floats
+from gsd.orbit.earth import Flags, Floats
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import Look, downlink_hz, look, uplink_hz
 from gsd.orbit.site import site_of, transmit_horizon_of
@@ -22,7 +22,6 @@ from gsd.plan.modes import COMMAND_S, plan_modes, plan_power
 from gsd.plan.rates import can_send, link_rates, sight_of, tunes, untuned_errors_hz
 from gsd.plan.rotor_path import RotorPath, Rows, plan_commands, plan_path
 
-Flags = NDArray[np.bool_]
 Dial = NDArray[np.int64]
 
 # Below this, more than half of all full frames are lost.

@@ -21,7 +21,10 @@ _DOPPLER = 27e-6
 
 def fatal_problems(config: Config, state_dir: Path) -> list[str]:
     """The daemon does not start with any of these. What may mend itself, such as an absent device, is not here."""
-    library = _library(config, state_dir)
+    return _fatal_problems(config, _library(config, state_dir))
+
+
+def _fatal_problems(config: Config, library: ElementLibrary) -> list[str]:
     problems = list(_file_problems(config))
     if not config.satellite:
         problems.append("there is no [[satellite]]. Add one, with its name and downlink_mhz.")
@@ -35,7 +38,7 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     """Problems, and things worth knowing."""
     library = _library(config, state_dir)
     errors = [source.error for source in library.sources if source.error]
-    problems = [*fatal_problems(config, state_dir), *errors, *(_missing(config, library) if library.catalog else ())]
+    problems = [*_fatal_problems(config, library), *errors, *(_missing(config, library) if library.catalog else ())]
     problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config)]
     notes = library.catalog.problems[:5]
     if reasons := standing_reasons(config):

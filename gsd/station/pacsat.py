@@ -10,7 +10,7 @@ from gsd.packet.ax25 import Frame, decode
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Collector, is_broadcast
 from gsd.packet.directory import Directory
-from gsd.packet.requester import Requester
+from gsd.packet.requester import SERVED_FOR_S, Requester
 from gsd.packet.spans import Spans
 from gsd.station.channel import Channel, OnEvent
 from gsd.station.uploading import Uploading
@@ -22,7 +22,6 @@ from gsd.store.mailbox import Mailbox
 _STORE_S = 4.0
 _LAST_STORE_S = 0.8
 _LOOK_S = 0.5
-_SERVED_FOR_S = 600.0
 # Of the bit rate, after frame headers and the satellite's other traffic.
 _FILE_SHARE = 0.85
 # With less than this left, the answer to a request would come too late.
@@ -93,8 +92,8 @@ class PacsatJob:
                 if frame := decode(await channel.receive()):
                     self._hear(frame)
 
-    async def store(self) -> bool:
-        """Hand the store what has been heard, and learn what it wants. Returns whether that worked."""
+    async def _store(self) -> None:
+        """Hand the store what has been heard, and learn what it wants."""
         downloads, requester = self._mailbox.downloads, self._requester
         try:
             if self._collector.waiting:
@@ -116,8 +115,6 @@ class PacsatJob:
                 self._to_send.set()
         except (StoreError, OSError) as error:
             self._on_event("store_error", str(error))
-            return False
-        return True
 
     def _hear(self, frame: Frame) -> None:
         if frame.source == self._calls.broadcast and is_broadcast(frame):
@@ -133,12 +130,12 @@ class PacsatJob:
     async def _keep_storing(self) -> None:
         try:
             while True:
-                await self.store()
+                await self._store()
                 await self._to_store.wait(_STORE_S)
         finally:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_LAST_STORE_S):
-                    await self.store()
+                    await self._store()
 
     async def _keep_sending(self, channel: Channel) -> None:
         while True:
@@ -147,7 +144,7 @@ class PacsatJob:
             if not channel.usable():
                 await asyncio.sleep(_LOOK_S)
                 continue
-            budget_bytes = int(min(remaining_s - 1, _SERVED_FOR_S) * _FILE_SHARE * channel.bit_rate / 8)
+            budget_bytes = int(min(remaining_s - 1, SERVED_FOR_S) * _FILE_SHARE * channel.bit_rate / 8)
             asking = remaining_s > _WORTH_ASKING_S and not self._collector.full
             request = self._requester.next_frame(now_s, budget_bytes) if asking else None
             frame = request or self._uploading.next_frame(now_s, channel.bit_rate)

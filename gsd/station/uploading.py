@@ -11,6 +11,7 @@ from gsd.config.model import Config
 from gsd.packet import ftl0
 from gsd.packet.ax25 import Frame, Kind
 from gsd.packet.connection import Connection, State
+from gsd.packet.requester import STATUS_FRESH_S
 from gsd.plan.uploads import in_turn
 from gsd.station.channel import Channel, OnEvent
 from gsd.station.wake import Wake, monotonic_s
@@ -19,7 +20,6 @@ from gsd.store.mailbox import Mailbox, pending
 from gsd.store.outbox import Upload
 
 _LOOK_S = 3.0
-_STATUS_FRESH_S = 90.0
 # To connect and get something through; and to disconnect. Both grow on a slow link.
 _WORTH_CONNECTING_S = 12.0
 _GOODBYE_S = 4.0
@@ -77,7 +77,7 @@ class Uploading:
         """Any frame from either of the satellite's calls."""
         if (is_open := ftl0.bbs_is_open(frame)) is not None:
             was_open = monotonic_s() < self._open_until_s
-            self._open_until_s = monotonic_s() + _STATUS_FRESH_S if is_open else -math.inf
+            self._open_until_s = monotonic_s() + STATUS_FRESH_S if is_open else -math.inf
             if is_open and not was_open:
                 self._wake.set()
         elif (frame.source, frame.to) == (self._bbs, self._call) and frame.kind is not Kind.UI:

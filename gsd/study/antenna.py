@@ -59,7 +59,7 @@ def _search(subject: Subject) -> tuple[AntennaConfig, Floats]:
     ), carried[layer]
 
 
-def antenna(subject: Subject, by: str | None) -> Result:
+def antenna(subject: Subject, *, along_pass: bool) -> Result:
     seen, sample_s = subject.in_view
     fixed, by_aim = _search(subject)
     own = subject.config.downlink.antenna_in_use(subject.config.rotor is not None)
@@ -110,7 +110,7 @@ def antenna(subject: Subject, by: str | None) -> Result:
         axes.legend()
 
     rows: list[dict[str, Any]]
-    if by == "pass":
+    if along_pass:
         rows = [
             {"time_s": round(time_s[row] - time_s[0]), "elevation_deg": round(float(along.elevation_deg[row]), 1)}
             | {f"{name}_margin_db": round(float(each[row]), 2) for name, each in margins_db.items()}

@@ -15,7 +15,7 @@ _ALTITUDES_KM = (600, 800, 1000, 1200)
 _USUAL_DESIGN_DEG = 10.0
 
 
-def horizon(subject: Subject, by: str | None) -> Result:
+def horizon(subject: Subject, *, ranges: bool) -> Result:
     skyline, designed_deg = subject.horizon.skyline, subject.horizon.min_elevation_deg or _USUAL_DESIGN_DEG
     horizons = {"ideal": Horizon(), "practical": Horizon(0, skyline), "designed": Horizon(designed_deg, skyline)}
     own_km = round(subject.ellipse.apogee_altitude_km)
@@ -50,7 +50,7 @@ def horizon(subject: Subject, by: str | None) -> Result:
         axes.legend(title="Altitude")
 
     rows: list[dict[str, Any]]
-    if by == "range":
+    if ranges:
         rows = [
             {
                 "altitude_km": altitude_km,

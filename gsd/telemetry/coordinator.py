@@ -9,7 +9,8 @@ import structlog
 from pydantic import ValidationError
 
 from gsd.config.services import MqttConfig
-from gsd.plan.assignment import STATION_NAME, Announcement, Assignment
+from gsd.config.station import STATION_NAME
+from gsd.plan.assignment import Announcement, Assignment
 from gsd.plan.network import plan_network
 from gsd.station.wake import Wake
 from gsd.telemetry.client import Client, stay_connected

@@ -15,12 +15,12 @@ import aiomqtt
 from pydantic import ValidationError
 
 from gsd.config.services import MqttConfig
+from gsd.config.station import STATION_NAME
 from gsd.station.commands import Reply
 from gsd.station.messages import TOPICS, Message, State, Track
 from gsd.telemetry.client import Client, stay_connected
 from gsd.telemetry.requests import ANSWER_S, refusal
 
-STATION_NAME = re.compile(r"[A-Za-z0-9_-]{1,32}")
 _MAX_STATIONS = 200
 _MAX_PAYLOAD_BYTES = 256_000
 _MAX_VIEWER_BYTES = 2_000_000
@@ -146,7 +146,7 @@ class Mirror:
 
     def _receive(self, full_topic: str, payload: bytes, retained: bool) -> None:
         name, _, topic = full_topic.removeprefix("gsd/").partition("/")
-        if not STATION_NAME.fullmatch(name):
+        if not re.fullmatch(STATION_NAME, name):
             return
         # Anyone may have published this, so only what fits the topic's model goes on.
         with contextlib.suppress(ValidationError):

@@ -4,10 +4,11 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
+from gsd.config.station import STATION_NAME
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Harvest
 from gsd.packet.header import MAX_FILE_BYTES
-from gsd.plan.assignment import STATION_NAME, NetworkMessage
+from gsd.plan.assignment import NetworkMessage
 from gsd.store.downloads import Downloads, News
 
 _MAX_FILES = 20

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import re
 import socket
 from pathlib import Path
 from urllib.parse import quote
@@ -12,11 +13,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gsd.config.services import WebConfig
+from gsd.config.station import STATION_NAME
 from gsd.station.commands import COMMANDS, Reply
 from gsd.station.messages import State
 from gsd.station.outlet import Inlet
 from gsd.telemetry.client import MAX_MESSAGE_BYTES, SILENT, TIMEOUT_S
-from gsd.telemetry.mirror import STATION_NAME, Mirror, Station
+from gsd.telemetry.mirror import Mirror, Station
 from gsd.telemetry.requests import TOO_LARGE, answer, refusal
 from gsd.telemetry.schemas import schemas
 from gsd.web import guard
@@ -93,7 +95,7 @@ class Dashboard:
         """The station named by `?station=`, else the daemon's own, else the only one on the broker."""
         if (name := request.query.get("station")) is None:
             return self._mirror.home or (next(iter(self._mirror.stations)) if len(self._mirror.stations) == 1 else None)
-        if not STATION_NAME.fullmatch(name):
+        if not re.fullmatch(STATION_NAME, name):
             raise web.HTTPBadRequest(text="A station's name is up to 32 letters, digits, - and _.\n")
         return name
 
