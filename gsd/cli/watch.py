@@ -112,6 +112,8 @@ def _lines(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
             sum(each.state == "wanted" for each in transfers.downloads),
         )
         yield "files", f"{waiting} to send, {wanted} to fetch, {len(transfers.inbox)} in the inbox"
+    for dropped in state.dropped:
+        yield "dropped", f"{dropped.reason}: {dropped.count:,}"
     yield "dashboard", snapshot.web_url or "none"
 
 

@@ -1,9 +1,10 @@
 """What the station's tasks share: the contact in hand, and what the devices last said."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from drivers.drops import Drops
 from gsd.config.satellite import ModeConfig
 from gsd.plan.schedule import Contact
 from gsd.plan.table import PassTable
@@ -64,3 +65,4 @@ class Present:
     rotor_deg: tuple[float, float] | None = None
     rotor_read_at_s: float = -math.inf
     tnc_ready: bool = False
+    drops: Drops = field(default_factory=Drops)

@@ -95,7 +95,7 @@ class Daemon:
         frames = FrameQueue(journal, disk, clock, alerts)
 
         # The devices, and the one door to the transmitter.
-        self._devices = devices = build_devices(config, openers)
+        self._devices = devices = build_devices(config, openers, present.drops)
         self._time = time = Timekeeper(clock, memory.saved.latest_seen_s)
         self._power = power = Power(
             config.energy, switch or switch_by_programs(config.energy), present, clock, memory, alerts

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from drivers import ts790
 from drivers.bearings import AzimuthScale
 from drivers.devices import Radio, Rotor, Tnc
+from drivers.drops import Drops
 from drivers.easycomm import EasyComm
 from drivers.fixed import FixedRadio
 from drivers.gs232 import Gs232
@@ -28,7 +29,7 @@ class Devices:
                 device.close()
 
 
-def build_devices(config: Config, openers: Mapping[str, Opener] | None = None) -> Devices:
+def build_devices(config: Config, openers: Mapping[str, Opener] | None = None, drops: Drops | None = None) -> Devices:
     """No port is opened yet. `openers`, by device, take the place of the config's ports."""
     openers = openers or {}
     return Devices(

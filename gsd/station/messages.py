@@ -73,6 +73,11 @@ class Totals(Message):
     bytes_down: int
 
 
+class Dropped(Message):
+    reason: str
+    count: int
+
+
 Activity = Literal["idle", "preparing", "contact", "manual", "stopped"]
 
 
@@ -96,6 +101,8 @@ class State(Message):
     energy: EnergyState | None
     elements: list[ElementsAge]
     totals: Totals
+    dropped: tuple[Dropped, ...] = ()
+    """What satellites and devices have sent since the daemon started, and it could not use. The commonest first."""
 
 
 class ScheduleState(Message):

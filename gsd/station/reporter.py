@@ -120,6 +120,10 @@ class Reporter:
                 for satellite, elements in self._planning.satellites
             ],
             totals=self._history.totals,
+            dropped=tuple(
+                messages.Dropped(reason=reason, count=count)
+                for reason, count in self._present.drops.counts.most_common()
+            ),
         )
         self._outlet.publish("state", state)
         if gist != self._gist:

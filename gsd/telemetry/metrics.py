@@ -24,6 +24,7 @@ METRICS = {
     "gsd_contacts_total": "Contacts since the daemon started.",
     "gsd_frames_total": "Frames sent (up) and heard (down).",
     "gsd_bytes_total": "File bytes moved, by direction.",
+    "gsd_dropped_total": "What satellites and devices sent and the station could not use, by reason.",
 }
 
 _Sample = tuple[str, dict[str, str], float | None]
@@ -46,6 +47,8 @@ def _state_samples(state: State) -> Iterator[_Sample]:
     yield "gsd_frames_total", {"direction": "down"}, state.totals.frames_heard
     yield "gsd_bytes_total", {"direction": "up"}, state.totals.bytes_up
     yield "gsd_bytes_total", {"direction": "down"}, state.totals.bytes_down
+    for dropped in state.dropped:
+        yield "gsd_dropped_total", {"reason": dropped.reason}, dropped.count
 
 
 def _samples(station: Station) -> Iterator[_Sample]:
