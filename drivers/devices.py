@@ -14,6 +14,11 @@ class DeviceError(Exception):
     """A device is absent, silent or talking nonsense. The message says which, and what to try."""
 
 
+def in_one_band(one_hz: float, other_hz: float) -> bool:
+    """Amateur bands are narrower than a tenth of their frequency, and further apart."""
+    return abs(one_hz - other_hz) < max(one_hz, other_hz) / 10
+
+
 @dataclass(frozen=True)
 class RadioCapabilities:
     tunes: bool

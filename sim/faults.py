@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import cast, get_args
 
+from sim.ts790 import Ts790
 from sim.wire import Trouble
 from sim.world import World
 
@@ -13,6 +14,7 @@ DEVICE_FAULTS = (
     "rotor-stalled",
     "radio-dial",
     "tnc-reset",
+    "tnc-stalled",
 )
 
 
@@ -27,9 +29,9 @@ def device_fault(world: World, name: str) -> Iterator[None]:
             device.wire.unplug()
             device.reset()
             afterwards.callback(device.wire.plug)
-        elif trouble == "stalled" and world.rotor:
-            world.rotor.stall(True)
-            afterwards.callback(world.rotor.stall, False)
+        elif trouble == "stalled" and not isinstance(device, Ts790):
+            device.stall(True)
+            afterwards.callback(device.stall, False)
         elif trouble == "dial":
             side = world.chance.choice([world.radio.main, world.radio.sub])
             world.radio.turn_dial(side, world.chance.choice([-1, 1]) * world.chance.randrange(3000, 20_000, 100))

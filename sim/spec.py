@@ -53,6 +53,8 @@ class SatelliteSpec:
     bbs_call: str | None = None
     late_s: float = 0.0
     """Behind its elements."""
+    steady_carrier: bool = True
+    """Else, and always on a simplex channel, its carrier is there only while it sends a frame."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class RadioSpec:
     """Where it really listens, minus its dial."""
     transverters_hz: tuple[float, float] = (0, 0)
     baud: int = 4800
+    half_duplex: bool = False
+    """It is deaf while it sends. With both links in one band, every radio is."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,8 @@ class StationSpec:
     radio: RadioSpec = RadioSpec()
     rotor: RotorSpec | None = RotorSpec()
     tnc_baud: int = 19200
+    tnc_feedback: Literal["none", "txbuf", "ackmode"] = "none"
+    """`txbuf` is a software modem, such as Dire Wolf, whose computer keeps what it has not yet read."""
     port_rates: Mapping[int, int] = field(default_factory=dict)
     """The bit rate of each KISS port. With none, port 0 suits any satellite's first mode."""
     licensed_mhz: Points = ((144, 148),)

@@ -42,6 +42,8 @@ class Ts790:
         self.wire = Wire(spec.baud, 11, chance)
         self.wire.on_bytes = self._take
         self.on_key: Callable[[], None] = lambda: None
+        self.on_change: Callable[[bool], None] = lambda _: None
+        """A command has moved a frequency; true if it is the one that the radio would send on."""
         self.preamp_on = self.preamp_alive = True
         self.power_share = 1.0
         self.reset()
@@ -77,8 +79,15 @@ class Ts790:
         *commands, rest = (self._unread + data).split(b";")
         self._unread = rest[-64:]
         texts = (command.decode("latin-1").strip().upper() for command in commands)
-        if answers := "".join(self._obey(text[:2], text[2:]) for text in texts if text):
+        if answers := "".join(self._watched(text) for text in texts if text):
             self.wire.to_host(answers.encode())
+
+    def _watched(self, command: str) -> str:
+        sent_hz, dials_hz = self.transmit_hz, (self.main.dial_hz, self.sub.dial_hz)
+        answer = self._obey(command[:2], command[2:])
+        if sent_hz != self.transmit_hz or dials_hz != (self.main.dial_hz, self.sub.dial_hz):
+            self.on_change(sent_hz != self.transmit_hz)
+        return answer
 
     def _obey(self, name: str, value: str) -> str:
         side = self.sub if self._chosen else self.main

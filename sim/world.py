@@ -21,6 +21,12 @@ from sim.wire import Wire
 _SAMPLE_S = 0.9
 _CHANNEL_HZ = 50_000
 _DEAD_PREAMP_DB = 30.0
+# From unkeying until a half-duplex radio hears again.
+_TURN_ROUND_S = 0.03
+# A satellite's key-up delay. Only a station that has to turn round can tell it from none.
+_REACTION_S = 0.15
+# On a simplex channel, only Doppler tells the two links apart.
+_ON_DOWNLINK_HZ, _OFF_UPLINK_HZ = 500, 2500
 # What a broadcast frame holds besides file data.
 _BROADCAST_OVERHEAD_BYTES = 27
 
@@ -40,8 +46,9 @@ class World:
         self.passes: list[PassReport] = []
         self.radio = Ts790(station.radio, self.chance)
         self.radio.on_key = self._judge_frequency
+        self.radio.on_change = self._judge_retune
         self.rotor = Rotor(station.rotor, self.chance, self.violate) if station.rotor else None
-        self.tnc = Tnc(station.tnc_baud, self, self.chance, self.violate)
+        self.tnc = Tnc(station.tnc_baud, self, self.chance, self.violate, station.tnc_feedback)
         self.satellites = {spec.norad_id: Satellite(spec, self.utc_s, self._radiate) for spec in satellites}
         self._truths = {spec.norad_id: Truth(spec, station) for spec in satellites}
         self._open: dict[int, PassReport] = {}
@@ -52,6 +59,9 @@ class World:
         self.energy_wh = defaultdict[int, float](float)
         """Used, by UTC day."""
         self._on_since_s: float | None = start_s
+        self._talked_until_s = defaultdict[int, float](lambda: -math.inf)
+        self.talked_over = 0
+        """How often the station keyed up over a satellite's frame on a simplex channel."""
 
     def utc_s(self) -> float:
         return self._loop.time() + self._offset_s
@@ -155,7 +165,10 @@ class World:
         side, error_hz = self._listening(satellite, place)
         rates = self.station.port_rates or {0: satellite.spec.modes[0].bit_rate}
         port = next((port for port, rate in rates.items() if rate == satellite.mode.bit_rate), None)
+        self._talked_until_s[satellite.spec.norad_id] = self._loop.time()
         if port is None or not self.tnc.can_hear or abs(error_hz) > _CHANNEL_HZ:
+            return
+        if self._half_duplex(satellite) and self.tnc.keyed_until_s + _TURN_ROUND_S > began_s:
             return
         deaf_db = 0 if self.radio.preamp_alive and self.radio.preamp_on else _DEAD_PREAMP_DB
         copies = self._arrives(
@@ -183,19 +196,63 @@ class World:
             return self.station.port_rates.get(port, 9600)
         return next((each.spec.modes[0].bit_rate for each in self._addressed()), 9600)
 
+    def _half_duplex(self, satellite: Satellite) -> bool:
+        spec = satellite.spec
+        return self.station.radio.half_duplex or abs(spec.downlink_hz - (spec.uplink_hz or 0)) < spec.downlink_hz / 10
+
+    def _heard(self) -> list[Satellite]:
+        return [each for key, each in self.satellites.items() if each.awake and self._in_view(self.place(key))]
+
     def carrier(self) -> bool:
-        return any(each.awake and self._in_view(self.place(key)) for key, each in self.satellites.items())
+        return any(each._sending or (each.spec.steady_carrier and not _simplex(each)) for each in self._heard())
 
     def keyed(self, duration_s: float) -> None:
         self._use(self.station.currents_w[1] - self.station.currents_w[0], duration_s)
-        self._judge_frequency()
+        if not self.tnc.is_keyed:
+            self.talked_over += any(each._sending and _simplex(each) for each in self._heard())
+        self._judge()
 
     def sent(self, frame: bytes, port: int, began_s: float) -> None:
-        if not (self.radio.wire.plugged and self.radio.wire.powered):
+        if not self._radio_is_on:
             return
         self.sent_s.append(self.utc_s())
-        places = {key: self.place(key) for key, each in self.satellites.items() if each.awake}
-        in_view = [key for key, place in places.items() if self._in_view(place, grace_deg=0.01)]
+        self._judge()
+        for satellite in self._addressed():
+            norad_id, uplink_hz = satellite.spec.norad_id, satellite.spec.uplink_hz or 0
+            place = self.place(norad_id)
+            error_hz = self.radio.transmit_hz * (1 - place.range_rate_km_s / LIGHT_KM_S) - uplink_hz
+            margin = self._margin_db(satellite, place, True, error_hz) + 10 * math.log10(self.radio.power_share)
+            deaf = _simplex(satellite) and (satellite._sending or self._talked_until_s[norad_id] > began_s)
+            if deaf or self.bit_rate(port) != satellite.mode.bit_rate:
+                continue
+            for _ in range(self._arrives(satellite, frame, self.radio.main, began_s, margin)):
+                if self._half_duplex(satellite):
+                    self._loop.call_later(_REACTION_S, self._deliver, satellite, frame)
+                else:
+                    self._deliver(satellite, frame)
+
+    def _deliver(self, satellite: Satellite, frame: bytes) -> None:
+        before_bytes = satellite.server.data_bytes
+        satellite.hear(frame)
+        if report := self._open.get(satellite.spec.norad_id):
+            report.bytes_up += satellite.server.data_bytes - before_bytes
+
+    @property
+    def _radio_is_on(self) -> bool:
+        return self.radio.wire.plugged and self.radio.wire.powered
+
+    def _judge_retune(self, transmitter_moved: bool) -> None:
+        if self.tnc.is_keyed and (transmitter_moved or any(map(self._half_duplex, self._addressed()))):
+            self._judge()
+            self.violate("tuned while sending")
+
+    def _judge(self) -> None:
+        """At each frame's start and end, and whenever the radio is changed in between."""
+        if not self._radio_is_on:
+            return
+        self._judge_frequency()
+        awake = [key for key, each in self.satellites.items() if each.awake]
+        in_view = [key for key in awake if self._in_view(self.place(key), grace_deg=0.01)]
         beam = self.station.uplink.antenna
         if not in_view:
             self.violate("sent below the horizon")
@@ -203,20 +260,21 @@ class World:
             beam.kind == "yagi" and not beam.aim_deg and min(map(self.pointing_error_deg, in_view)) > beam.beamwidth_deg
         ):
             self.violate("sent with the antenna off the satellite")
-        for satellite in self._addressed():
-            place, uplink_hz = places[satellite.spec.norad_id], satellite.spec.uplink_hz or 0
-            error_hz = self.radio.transmit_hz * (1 - place.range_rate_km_s / LIGHT_KM_S) - uplink_hz
-            margin = self._margin_db(satellite, place, True, error_hz) + 10 * math.log10(self.radio.power_share)
-            before_bytes = satellite.server.data_bytes
-            if self.bit_rate(port) == satellite.mode.bit_rate:
-                for _ in range(self._arrives(satellite, frame, self.radio.main, began_s, margin)):
-                    satellite.hear(frame)
-            if report := self._open.get(satellite.spec.norad_id):
-                report.bytes_up += satellite.server.data_bytes - before_bytes
+        links = {self._link_in_use(self.satellites[key]) for key in awake}
+        if "downlink" in links and "uplink" not in links:
+            self.violate("sent on the downlink")
+
+    def _link_in_use(self, satellite: Satellite) -> str | None:
+        spec, sent_hz = satellite.spec, self.radio.transmit_hz
+        doppler = 1 - self.place(spec.norad_id).range_rate_km_s / LIGHT_KM_S
+        up_hz, down_hz = abs(sent_hz * doppler - (spec.uplink_hz or 0)), abs(sent_hz - spec.downlink_hz * doppler)
+        if _simplex(satellite) and down_hz < _ON_DOWNLINK_HZ and up_hz > _OFF_UPLINK_HZ:
+            return "downlink"
+        return "uplink" if up_hz < _CHANNEL_HZ else "downlink" if down_hz < _CHANNEL_HZ else None
 
     def _judge_frequency(self) -> None:
         sent_hz = self.radio.transmit_hz
-        if not (self.radio.wire.plugged and self.radio.wire.powered):
+        if not self._radio_is_on:
             return
         if sent_hz >= 300e6 and self.station.uhf_preamp:
             self.radio.preamp_alive = False
@@ -226,3 +284,7 @@ class World:
 
     def _use(self, power_w: float, duration_s: float) -> None:
         self.energy_wh[int(self.utc_s() // 86400)] += power_w * duration_s / 3600
+
+
+def _simplex(satellite: Satellite) -> bool:
+    return abs(satellite.spec.downlink_hz - (satellite.spec.uplink_hz or 0)) < _CHANNEL_HZ

@@ -55,6 +55,7 @@ def station_spec(config: Config) -> spec.StationSpec:
             if fixed_hz
             else (radio.downlink_transverter_mhz * 1e6, radio.uplink_transverter_mhz * 1e6),
             baud=radio.baud,
+            half_duplex=bool(radio.half_duplex),
         ),
         rotor=None
         if rotor is None
@@ -67,6 +68,7 @@ def station_spec(config: Config) -> spec.StationSpec:
             rotor.baud,
         ),
         tnc_baud=config.tnc.baud if config.tnc else 19200,
+        tnc_feedback="none" if config.tnc is None or config.tnc.feedback == "auto" else config.tnc.feedback,
         port_rates={mode.tnc_port: mode.bit_rate for each in config.satellite for mode in each.modes},
         licensed_mhz=radio.transmit_bands_mhz,
         currents_w=(energy.voltage_v * energy.receive_a, energy.voltage_v * energy.transmit_a) if energy else (0, 0),
@@ -102,6 +104,7 @@ def satellite_spec(satellite: SatelliteConfig, elements: Elements) -> spec.Satel
         satellite.mode_change_s,
         pacsat.broadcast if pacsat else None,
         pacsat.bbs if pacsat else None,
+        steady_carrier=satellite.has_steady_carrier,
     )
 
 

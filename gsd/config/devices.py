@@ -27,6 +27,9 @@ class RadioConfig(Section):
     """With `rigctld`: a second radio that sends, while the one on `port` receives."""
     receive_only: bool = False
     """The radio cannot transmit, as an SDR."""
+    half_duplex: bool | None = None
+    """The radio cannot listen while it sends. If left out: true with both links in one band, and behind `rigctld`
+    for a radio with no satellite mode."""
     baud: int = Field(4800, gt=0)
     """Speed of the serial line."""
     rtscts: bool = True
@@ -128,6 +131,17 @@ class TncConfig(Section):
     """Speed of the serial line. It must be faster than the air."""
     txdelay_ms: int = Field(100, ge=0, le=2550)
     """Time from keying the radio to the first bit."""
+    turnaround_ms: int = Field(100, ge=0, le=5000)
+    """In half duplex: time for a radio, here or on the satellite, to change from sending to receiving."""
+    persistence: int = Field(63, ge=0, le=255)
+    """When listening before sending: a clear slot is taken with a chance of this plus one in 256."""
+    slot_time_ms: int = Field(100, ge=10, le=2550)
+    """When listening before sending: the length of a slot."""
+    max_wait_s: float = Field(5, gt=0, le=20)
+    """When listening before sending: how long a frame may wait in the TNC for a clear channel."""
+    feedback: Literal["auto", "txbuf", "ackmode", "none"] = "auto"
+    """How the TNC tells what it has sent: Dire Wolf's `TXBUF:` query, or KISS ACKMODE. `auto` tries `txbuf` on a
+    network port, and nothing on a serial one."""
     enter_kiss: tuple[str, ...] = ()
     """Lines that put a hardware TNC into KISS, such as `["KISS ON", "RESTART"]`."""
     lend_port: int | None = Field(None, ge=1, le=65535)

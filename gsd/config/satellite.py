@@ -8,6 +8,7 @@ from gsd.config.link import SatelliteLinkConfig
 from gsd.config.section import CallSign, Section
 
 MAX_INFO_BYTES = 256
+_CHANNEL_MHZ = 0.025
 
 
 class PacsatConfig(Section):
@@ -72,6 +73,9 @@ class SatelliteConfig(Section):
     """Without Doppler. Leave it out to listen only."""
     modulation: Literal["FM", "USB", "LSB", "CW"] = "FM"
     """The radio's mode."""
+    steady_carrier: bool | None = None
+    """Its downlink is never silent, so a half-duplex station must not wait for a clear channel. If left out: true for
+    a PACSAT whose links do not share a frequency."""
     bit_rate: int = Field(9600, gt=0)
     """Bits a second, for a satellite with one mode."""
     required_ebn0_db: float = 16.5
@@ -103,6 +107,14 @@ class SatelliteConfig(Section):
     def key(self) -> str:
         """What finds it in a catalogue."""
         return str(self.norad_id or self.name)
+
+    @property
+    def is_simplex(self) -> bool:
+        return self.uplink_mhz is not None and abs(self.uplink_mhz - self.downlink_mhz) < _CHANNEL_MHZ
+
+    @property
+    def has_steady_carrier(self) -> bool:
+        return self.pacsat is not None and not self.is_simplex if self.steady_carrier is None else self.steady_carrier
 
     @property
     def all_modes(self) -> tuple[ModeConfig, ...]:

@@ -34,6 +34,10 @@ class AirChannel:
     def bit_rate(self) -> int:
         return self._active.modem.bit_rate
 
+    @property
+    def half_duplex(self) -> bool:
+        return self._transmitter.is_half_duplex(self._active.contact.satellite)
+
     async def receive(self) -> bytes:
         return await self._unread.get()
 

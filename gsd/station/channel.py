@@ -9,6 +9,10 @@ class Channel(Protocol):
     @property
     def bit_rate(self) -> int: ...
 
+    @property
+    def half_duplex(self) -> bool:
+        """Nothing is heard while a frame is sent. A radio may tell this only once the contact has begun."""
+
     async def receive(self) -> bytes:
         """The next frame heard. Safe to cancel."""
 

@@ -4,9 +4,10 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable
 
-from drivers.devices import DeviceError, Tnc
+from drivers.devices import DeviceError, Tnc, in_one_band
+from gsd.config.devices import RadioConfig
 from gsd.config.model import Config
-from gsd.config.satellite import ModeConfig
+from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.station.active import ActiveContact, Present
 from gsd.station.interlock import Interlock
 from gsd.station.power import Power
@@ -14,6 +15,15 @@ from gsd.station.wake import monotonic_s
 
 # Two addresses, eight digipeaters, control, PID and 256 bytes of information.
 MAX_FRAME_BYTES = 328
+
+
+def is_half_duplex(radio: RadioConfig, satellite: SatelliteConfig, by_its_model: bool = False) -> bool:
+    """Whether the station is deaf while it sends to this satellite."""
+    if satellite.uplink_mhz is None or satellite.is_simplex:
+        return satellite.is_simplex
+    if radio.half_duplex is not None:
+        return radio.half_duplex
+    return by_its_model or in_one_band(satellite.downlink_mhz, satellite.uplink_mhz)
 
 
 class Transmitter:
@@ -26,6 +36,7 @@ class Transmitter:
         power: Power,
         on_sent: Callable[[bytes], None],
     ) -> None:
+        self._radio = config.radio
         self._tnc = tnc
         self._present = present
         self._interlock = interlock
@@ -35,6 +46,9 @@ class Transmitter:
         # A daemon that was killed a moment ago may have left two frames in the TNC.
         slowest = min((mode.bit_rate for each in config.satellite for mode in each.all_modes), default=9600)
         self._leftovers_gone_s = monotonic_s() + 2 * MAX_FRAME_BYTES * 8 / slowest
+
+    def is_half_duplex(self, satellite: SatelliteConfig) -> bool:
+        return is_half_duplex(self._radio, satellite)
 
     async def wait_for_room(self) -> None:
         async with self._turn:

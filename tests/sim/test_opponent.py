@@ -73,5 +73,33 @@ async def test_a_half_duplex_tnc_waits_for_ever_under_the_satellites_carrier():
     assert not world.sent_s
 
 
+@pytest.mark.parametrize(
+    ("midway", "violations"),
+    [
+        (b"", set()),
+        (b"SP0;SP1;", {"tuned while sending", "sent on the downlink"}),
+        (b"FA00148000100;", {"tuned while sending"}),
+    ],
+)
+async def test_a_frame_is_judged_over_its_whole_air_time(midway, violations):
+    config = stage.station(
+        satellite={"downlink_mhz": 148.0},
+        radio={"transmit_bands_mhz": [[144, 149]]},
+        rotor=None,
+        uplink={"antenna": None},
+        downlink={"antenna": None},
+    )
+    world = World(station_spec(config), [satellite_spec(config.satellite[0], stage.UO14)], PASS.aos_s + 10)
+    running = asyncio.create_task(world.run())
+    world.radio.wire.from_host(b"OS0;FA00148000000;FB00148560000;SP1;")
+    await asyncio.sleep(1)
+    world.tnc.wire.from_host(encode(b"\x01", command=5) + FRAME)
+    await asyncio.sleep(0.7)
+    world.radio.wire.from_host(midway)
+    await asyncio.sleep(2)
+    running.cancel()
+    assert len(world.sent_s) == 1 and {each.what for each in world.violations} == violations
+
+
 def test_air_time_has_real_bit_stuffing():
     assert air_bits(b"\xff" * 100) - air_bits(bytes(100)) == pytest.approx(160, abs=3)
