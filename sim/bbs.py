@@ -5,15 +5,16 @@ from collections import deque
 
 from sim.ftl0 import Ftl0Server
 from sim.hdlc import Packet
+from sim.variants import FALCONSAT_3, Variant
 
 _RR, _RNR, _REJ, _SABM, _UA, _DISC, _DM, _PF = 0x01, 0x05, 0x09, 0x2F, 0x63, 0x43, 0x0F, 0x10
 _T1_S = 3.0
-_IDLE_S = 150.0
 _TRIES = 10
 
 
 class Bbs:
-    def __init__(self, call: str, server: Ftl0Server) -> None:
+    def __init__(self, call: str, server: Ftl0Server, variant: Variant = FALCONSAT_3) -> None:
+        self._variant = variant
         self.call = call
         self.server = server
         self.open = True
@@ -33,17 +34,25 @@ class Bbs:
         self._heard_s = 0.0
 
     def status(self) -> Packet:
-        text = f"Open AB D: {self.peer} " if self.peer else "Open ABCD: "
+        if self._variant.is_amsat:
+            text = f"Open: A {self.peer}\0" if self.peer else "Open: A\0"
+        else:
+            text = f"Open AB D: {self.peer} " if self.peer else "Open ABCD: "
         return Packet("BBSTAT", self.call, 0x03, b"\xf0" + (text if self.open else "Full: A").encode())
 
     def hear(self, packet: Packet, now_s: float) -> None:
         control, final = packet.control & ~_PF, packet.control & _PF
+        if len(packet.body) - 1 > self._variant.max_info_bytes:
+            return
         if control == _SABM and self.open:
+            # Under AMSAT's servers a link that is up is only reset: the session goes on, with no new login.
+            is_new = not (self._variant.is_amsat and self.peer == packet.source)
             self._start()
             self.peer = packet.source
             # FalconSAT-3 left out the F bit.
-            self._reply(packet, _UA)
-            self._pending.append(self.server.login())
+            self._reply(packet, _UA | final * self._variant.is_amsat)
+            if is_new:
+                self._pending.append(self.server.login())
         elif packet.source != self.peer:
             if packet.command and control != 0x03:
                 self._reply(packet, _DM | final)
@@ -54,13 +63,15 @@ class Bbs:
                 self._reply(packet, _UA | final)
         elif control & 3 != 3:
             self._numbered(packet)
-        self._heard_s = now_s
+        if control == _SABM or not (self._variant.is_amsat and control & 1):
+            self._heard_s = now_s
 
     def next_packet(self, now_s: float) -> Packet | None:
         if self._unnumbered:
             return self._unnumbered.popleft()
-        if now_s > self._heard_s + _IDLE_S or self._tries > _TRIES:
-            self.peer = None
+        if self.peer and (now_s > self._heard_s + self._variant.idle_s or self._tries > _TRIES):
+            peer, self.peer = self.peer, None
+            return Packet(peer, self.call, _DISC | _PF)
         if self.peer is None:
             return None
         ready = _RNR if self.busy else _RR

@@ -2,12 +2,14 @@
 
 import binascii
 import struct
+from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from sim.files import File, Files
 from sim.hdlc import Packet
+from sim.variants import Variant
 
 _QUEUE = 10
 _SERVED_FOR_S = 600
@@ -22,13 +24,15 @@ class _Turn:
 
 
 class Broadcaster:
-    def __init__(self, call: str, files: Files) -> None:
+    def __init__(self, call: str, files: Files, variant: Variant, violate: Callable[[str], None]) -> None:
+        self._variant = variant
+        self._violate = violate
         self.call = call
         self._files = files
         self._turns = deque[_Turn]()
         self._answers = deque[Packet](maxlen=20)
         self.open = True
-        self.block_bytes = 244
+        self.block_bytes = variant.block_bytes
         self.refusals = deque[int]()
         """Codes with which to answer the next requests."""
         self.file_bytes_sent = 0
@@ -37,9 +41,10 @@ class Broadcaster:
         """Made while the queue was shut, or the station was on it."""
 
     def status(self) -> Packet:
-        names = " ".join(turn.call + "\\D" * turn.is_directory for turn in self._turns)
+        mark, text = ("/D", "PB {}\0") if self._variant.is_amsat else ("\\D", "PB: {}.\r")
+        names = " ".join(turn.call + mark * turn.is_directory for turn in self._turns)
         to = "PBSHUT" if not self.open else "PBFULL" if len(self._turns) >= _QUEUE else "PBLIST"
-        return Packet(to, self.call, 0x03, b"\xf0" + f"PB: {names or 'Empty.'}\r".encode())
+        return Packet(to, self.call, 0x03, b"\xf0" + text.format(names or "Empty").encode())
 
     def clear(self) -> None:
         self._turns.clear()
@@ -48,7 +53,12 @@ class Broadcaster:
     def hear(self, packet: Packet, now_s: float) -> None:
         if packet.control == 0x03 and packet.body[:1] in (b"\xbb", b"\xbd"):
             self.requests += 1
+            if len(packet.body) - 1 > self._variant.max_info_bytes:
+                self._violate("a request overran the satellite's buffer")
+                return
             code = self._request(packet.source, packet.body[0] == 0xBD, packet.body[1:], now_s)
+            if self._variant.is_amsat and code == 1 and packet.body[:2] == b"\xbb\x12":
+                return
             text = f"NO -{code} {packet.source}\r" if code else f"OK {packet.source}\r"
             self._answers.append(Packet(packet.source, self.call, 0x03, b"\xbb" + text.encode()))
 
@@ -60,7 +70,7 @@ class Broadcaster:
         turn = self._turns.popleft()
         info = next(turn.frames, None) if now_s < turn.until_s else None
         if info is None:
-            return self.status()
+            return self.next_packet(now_s) if self._variant.is_amsat else self.status()
         self._turns.append(turn)
         crc = binascii.crc_hqx(info, 0).to_bytes(2, "big")
         return Packet("QST-1", self.call, 0x03, (b"\xbd" if turn.is_directory else b"\xbb") + info + crc)
@@ -91,20 +101,29 @@ class Broadcaster:
         for start, length in holes:
             end = min(start + length, len(whole))
             for offset in range(start, end, self.block_bytes):
-                data = whole[offset : min(offset + self.block_bytes, end)]
+                if self._variant.is_amsat:
+                    data = whole[offset : offset + self.block_bytes]
+                    flags = 0x20 * (offset + len(data) == len(whole))
+                else:
+                    data, flags = whole[offset : min(offset + self.block_bytes, end)], 0x02
                 self.file_bytes_sent += len(data)
-                flags = 0x22 if offset + len(data) == len(whole) else 0x02
                 yield struct.pack("<BI", flags, file.number) + file.item(8) + offset.to_bytes(3, "little") + data
 
     def _directory(self, spans: list[tuple[int, int]]) -> Iterator[bytes]:
-        files = list(self._files.by_number.values())
-        for index, file in enumerate(files):
-            if any(start <= file.uploaded_s <= end for start, end in spans):
-                newest = index == len(files) - 1
+        files = self._files.in_order()
+        times_s = [file.uploaded_s for file in files]
+        for start, end in spans:
+            within = range(bisect_left(times_s, start), bisect_right(times_s, end))
+            neighbour = [min(within.start, len(files) - 1)] * (self._variant.is_amsat and bool(files))
+            for index in within or neighbour:
+                file, newest = files[index], index == len(files) - 1
                 old_s = files[index - 1].uploaded_s + 1 if index else 0
                 new_s = file.uploaded_s if newest else files[index + 1].uploaded_s - 1
                 for offset in range(0, len(file.header), 182):
-                    flags = 0x40 * newest + 0x20 * (offset + 182 >= len(file.header))
+                    if self._variant.is_amsat:
+                        flags = 0x20 * (len(file.header) < 182)
+                    else:
+                        flags = 0x40 * newest + 0x20 * (offset + 182 >= len(file.header))
                     yield (
                         struct.pack("<BIIII", flags, file.number, offset, old_s, new_s)
                         + file.header[offset : offset + 182]

@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from itertools import count
 
 
 def header_items(data: bytes) -> tuple[dict[int, slice], int] | None:
@@ -39,12 +40,21 @@ class File:
 class Files:
     def __init__(self) -> None:
         self.by_number: dict[int, File] = {}
-        """In order of upload."""
+        self.clock_behind_s = 0.0
+        self.count_again()
+
+    def count_again(self) -> None:
+        """Numbers from the first on, as after a reload."""
         self._last_number = 0x100
-        self._last_upload_s = 0
+
+    def in_order(self) -> list[File]:
+        """By upload time."""
+        return sorted(self.by_number.values(), key=lambda file: file.uploaded_s)
 
     def new_number(self) -> int:
         self._last_number += 1
+        while self._last_number in self.by_number:
+            self._last_number += 1
         return self._last_number
 
     def add(
@@ -91,14 +101,15 @@ class Files:
 
     def publish(self, number: int, header: bytes, body: bytes, utc_s: float) -> File:
         """Fill in what the server owns, and list the file. No two have one upload time."""
-        self._last_upload_s = max(int(utc_s), self._last_upload_s + 1)
+        taken_s = {file.uploaded_s for file in self.by_number.values()}
+        uploaded_s = next(at_s for at_s in count(max(int(utc_s - self.clock_behind_s), 1)) if at_s not in taken_s)
         found = header_items(header)
         assert found is not None
         filled, places = bytearray(header), found[0]
-        own = {1: number, 4: len(header) + len(body), 11: len(header), 0x12: self._last_upload_s}
+        own = {1: number, 4: len(header) + len(body), 11: len(header), 0x12: uploaded_s}
         for item, value in own.items():
             filled[places[item]] = value.to_bytes(len(header[places[item]]), "little")
         filled[places[2]] = b"%08x" % number
         filled[places[10]] = header_sum(bytes(filled), places[10])
-        self.by_number[number] = file = File(number, self._last_upload_s, bytes(filled), body)
+        self.by_number[number] = file = File(number, uploaded_s, bytes(filled), body)
         return file

@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import math
+import random
 from collections import deque
 from collections.abc import Callable
 
@@ -11,9 +12,10 @@ from sim.broadcaster import Broadcaster
 from sim.files import Files
 from sim.ftl0 import Ftl0Server
 from sim.hdlc import Packet, air_bits, read_packet
+from sim.neighbours import Neighbour, Uplink
 from sim.spec import Mode, SatelliteSpec
 
-_STATUS_S = 10.0
+STATION = "the station"
 _LOOK_S = 1.0
 _DIGIPEATER = ("ARISS", "RS0ISS")
 
@@ -22,22 +24,34 @@ class Satellite:
     """It runs only while it is near the station. In between, its queue empties and it returns to its first mode."""
 
     def __init__(
-        self, spec: SatelliteSpec, utc_s: Callable[[], float], radiate: Callable[["Satellite", bytes, float], None]
+        self,
+        spec: SatelliteSpec,
+        utc_s: Callable[[], float],
+        radiate: Callable[["Satellite", bytes, float], None],
+        violate: Callable[[str], None],
+        chance: random.Random,
     ) -> None:
         self._loop = asyncio.get_running_loop()
         self.spec = spec
         self._radiate = radiate
         self.files = Files()
-        self.server = Ftl0Server(self.files, utc_s)
-        self.broadcaster = Broadcaster(spec.broadcast_call, self.files) if spec.broadcast_call else None
-        self.bbs = Bbs(spec.bbs_call, self.server) if spec.bbs_call else None
+        self.server = Ftl0Server(self.files, utc_s, spec.variant, violate)
+        call = spec.broadcast_call
+        self.broadcaster = Broadcaster(call, self.files, spec.variant, violate) if call else None
+        self.bbs = Bbs(spec.bbs_call, self.server, spec.variant) if spec.bbs_call else None
+        self.uplink = Uplink()
+        self._neighbours = [
+            Neighbour(f"Q{number}NB", call or "", self.files, self.uplink, self._obey, chance)
+            for number in range(spec.neighbours)
+        ]
+        self._neighbours_at_work: list[asyncio.Task[None]] = []
         self.mode: Mode = spec.modes[0]
         self.awake = False
         self.commands_to_lose = 0
         self.ui_heard = deque[tuple[float, Packet]](maxlen=200)
         """With the loop's time."""
         self._own = deque[Packet](maxlen=20)
-        self._status_due_s = self._silent_until_s = -math.inf
+        self._status_due_s = self._bbs_status_due_s = self._silent_until_s = -math.inf
         self._timer: asyncio.TimerHandle | None = None
         self._sending = False
 
@@ -46,11 +60,40 @@ class Satellite:
             self.awake, self.mode = awake, self.spec.modes[0]
             if self.broadcaster:
                 self.broadcaster.clear()
+            for task in self._neighbours_at_work:
+                task.cancel()
+            self._neighbours_at_work = [
+                self._loop.create_task(each.run(self.mode.bit_rate)) for each in self._neighbours if awake
+            ]
             self._send_next()
 
+    def forget_files(self) -> None:
+        """Its files, the parts of uploads, its queue and its connection."""
+        self.files.by_number.clear()
+        self.server.parts.clear()
+        if self.broadcaster:
+            self.broadcaster.clear()
+        if self.bbs:
+            self.bbs.peer = None
+
+    def reuse_numbers(self) -> None:
+        """A reload: it forgets its files, and gives their numbers to new ones."""
+        self.forget_files()
+        self.files.count_again()
+
+    def set_clock_back(self, by_s: float) -> None:
+        self.files.clock_behind_s += by_s
+
     def hear(self, frame: bytes) -> None:
+        """The station's frame, as it ends."""
         now_s = self._loop.time()
-        if (packet := read_packet(frame)) is None or now_s < self._silent_until_s:
+        began_s = now_s - air_bits(frame) / self.mode.bit_rate if self._neighbours else now_s
+        if (packet := read_packet(frame)) and self.uplink.is_clear(STATION, began_s, now_s):
+            self._obey(packet)
+
+    def _obey(self, packet: Packet) -> None:
+        now_s = self._loop.time()
+        if now_s < self._silent_until_s:
             return
         if self.broadcaster and packet.to == self.broadcaster.call:
             self.broadcaster.hear(packet, now_s)
@@ -76,11 +119,13 @@ class Satellite:
         if now_s < self._silent_until_s:
             return None
         parts = [part for part in (self.bbs, self.broadcaster) if part]
+        if self.bbs and now_s >= self._bbs_status_due_s:
+            self._bbs_status_due_s = now_s + self.spec.variant.bbs_status_s
+            self._own.append(self.bbs.status())
         if now_s >= self._status_due_s:
-            self._status_due_s = now_s + _STATUS_S
-            self._own += [part.status() for part in parts] or [
-                Packet("BEACON", "Q0SAT", 0x03, b"\xf0uptime %d" % now_s)
-            ]
+            self._status_due_s = now_s + self.spec.variant.queue_status_s
+            beacon = Packet("BEACON", "Q0SAT", 0x03, b"\xf0uptime %d" % now_s)
+            self._own.append(self.broadcaster.status() if self.broadcaster else beacon)
         if self._own:
             return self._own.popleft()
         return next(filter(None, (part.next_packet(now_s) for part in parts)), None)
@@ -95,6 +140,8 @@ class Satellite:
         now_s = self._loop.time()
         if packet := self._next_packet(now_s):
             frame, self._sending = packet.to_bytes(), True
+            for neighbour in self._neighbours:
+                neighbour.hear(packet)
             self._timer = self._loop.call_later(
                 air_bits(frame) / self.mode.bit_rate, self._finish, frame, now_s, self.mode
             )

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from sim.variants import FALCONSAT_3, Variant
+
 Points = tuple[tuple[float, float], ...]
 
 
@@ -55,6 +57,9 @@ class SatelliteSpec:
     """Behind its elements."""
     steady_carrier: bool = True
     """Else, and always on a simplex channel, its carrier is there only while it sends a frame."""
+    variant: Variant = FALCONSAT_3
+    neighbours: int = 0
+    """Other stations that use it whenever we can."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from sim.channel import LIGHT_KM_S, angle_deg, arrival_chance, margin_db
 from sim.report import PassReport, Violation
 from sim.rotor import Rotor
-from sim.satellite import Satellite
+from sim.satellite import STATION, Satellite
 from sim.spec import SatelliteSpec, StationSpec
 from sim.tnc import Tnc
 from sim.truth import Place, Truth
@@ -19,6 +19,7 @@ from sim.ts790 import Side, Ts790
 from sim.wire import Wire
 
 _SAMPLE_S = 0.9
+_TAIL_S = 0.05
 _CHANNEL_HZ = 50_000
 _DEAD_PREAMP_DB = 30.0
 # From unkeying until a half-duplex radio hears again.
@@ -49,7 +50,9 @@ class World:
         self.radio.on_change = self._judge_retune
         self.rotor = Rotor(station.rotor, self.chance, self.violate) if station.rotor else None
         self.tnc = Tnc(station.tnc_baud, self, self.chance, self.violate, station.tnc_feedback)
-        self.satellites = {spec.norad_id: Satellite(spec, self.utc_s, self._radiate) for spec in satellites}
+        self.satellites = {
+            spec.norad_id: Satellite(spec, self.utc_s, self._radiate, self.violate, self.chance) for spec in satellites
+        }
         self._truths = {spec.norad_id: Truth(spec, station) for spec in satellites}
         self._open: dict[int, PassReport] = {}
         self.loss = self.duplication = 0.0
@@ -211,6 +214,8 @@ class World:
         if not self.tnc.is_keyed:
             self.talked_over += any(each._sending and _simplex(each) for each in self._heard())
         self._judge()
+        for satellite in self._addressed():
+            satellite.uplink.occupy(STATION, self._loop.time(), self._loop.time() + duration_s + _TAIL_S)
 
     def sent(self, frame: bytes, port: int, began_s: float) -> None:
         if not self._radio_is_on:
