@@ -2,10 +2,13 @@
 
 import asyncio
 import tempfile
+from dataclasses import replace
 
 from bench import stage
 from gsd.cli.logs import start_logging
+from gsd.cli.simulation import satellite_spec
 from gsd.clock import run_paced
+from sim.variants import VARIANTS
 
 
 async def upload_bit_s(loss, size_bytes=300_000, seed=0):
@@ -39,6 +42,23 @@ async def download_ratio(loss, size_bytes=500_000, seed=0):
             return show.world.satellites[20437].broadcaster.file_bytes_sent / size_bytes
 
 
+async def among_others(variant, neighbours, seed=0):
+    """kB of whole files up and down in one 40° pass, with more waiting both ways, and the uplink's collisions."""
+    config = stage.station(satellite=stage.CLEAN_LINK)
+    pass_ = stage.pass_near(config, 40)
+    true = replace(satellite_spec(config.satellite[0], stage.UO14), variant=variant, neighbours=neighbours)
+    with tempfile.TemporaryDirectory() as folder:
+        async with stage.rehearse(config, folder, pass_.aos_s - 100, seed=seed, satellites=[true]) as show:
+            for number in range(50):
+                stage.queue(show, 20_000, f"up{number}")
+                stage.offer(show, 20_000, f"down{number}")
+                stage.offer(show, 20_000, f"theirs{number}", to="ALL")
+            await show.until(pass_.los_s)
+            satellite = show.world.satellites[20437]
+            assert not show.world.violations
+        return 20 * len(satellite.server.uploads), 20 * len(stage.inbox(show)), satellite.uplink.collisions
+
+
 async def daily_volume(name, days, file_bytes):
     """With files always waiting both ways. Returns kB a day of whole files up and down, and Wh on the worst day."""
     config = stage.station(name, elements={"max_age_days": 60})
@@ -64,6 +84,15 @@ def main():
         print(f"upload at {loss:.0%} loss: {min(rates):.0f} to {max(rates):.0f} bit/s (at least {target})")
     ratios = [run_paced(download_ratio(0.1, seed=seed)) for seed in range(3)]
     print(f"500 kB download at 10% loss: {min(ratios):.3f} to {max(ratios):.3f} times its bytes (at most 1.15)")
+    for name, variant in VARIANTS.items():
+        for neighbours in (0, 5):
+            up, down, collisions = zip(
+                *(run_paced(among_others(variant, neighbours, seed)) for seed in range(3)), strict=True
+            )
+            print(
+                f"{name} among {neighbours} others, one pass: {min(up)} to {max(up)} kB up, "
+                f"{min(down)} to {max(down)} down, {max(collisions)} collisions at most"
+            )
     up, down, _ = run_paced(daily_volume("base", 7, 100_000))
     print(f"base station, a week: {up:.0f} kB a day up and {down:.0f} down (target 70)")
     for days in (7, 30):

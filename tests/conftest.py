@@ -47,6 +47,15 @@ def field_data():
 
 
 @pytest.fixture(scope="session")
+def peers():
+    """The folder of programs that we did not write."""
+    folder = os.environ.get("GSD_PEERS")
+    if not folder or not Path(folder).is_dir():
+        _missing("other people's programs (GSD_PEERS)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
 def need():
     """`need("rigctl")` is that program's path; without it the test is skipped by name."""
     search_path = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"

@@ -18,6 +18,9 @@ class PacsatConfig(Section):
     """The call that takes uploads."""
     ignore_header_checksum: bool = False
     """For satellites, such as MIR-SAT-1, whose file headers have a wrong checksum."""
+    frame_bytes: int = Field(204, ge=32, le=MAX_INFO_BYTES)
+    """The longest information field sent in an upload. AMSAT's flight software takes no more than the default;
+    FalconSAT-3 and pi_pacsat take 256, which is 2 % faster. It shrinks by itself when long frames go unanswered."""
 
 
 class FrameConfig(Section):

@@ -69,5 +69,8 @@ class RetentionConfig(Section):
     """Older captures are deleted."""
     captures_bytes: int = Field(500_000_000, ge=0)
     """Beyond this total the oldest captures are deleted."""
+    sent_bytes: int = Field(100_000_000, ge=0)
+    """Copies of sent files are kept as long as their records, and beyond this total the oldest are deleted."""
     history_days: float = Field(365, gt=0)
-    """Older records of contacts and of finished uploads are deleted. Files in the inbox never are."""
+    """Older records of contacts and of sent or cancelled uploads are deleted. Failed uploads, and files in the inbox,
+    never are."""

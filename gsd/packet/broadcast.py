@@ -6,7 +6,6 @@ from binascii import crc_hqx
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import islice
 
 from gsd.packet.ax25 import Frame, Kind
 from gsd.packet.header import MAX_FILE_BYTES
@@ -16,12 +15,11 @@ BROADCAST_TO = "QST-1"
 FILE_PID = 0xBB
 DIRECTORY_PID = 0xBD
 BLOCK_BYTES = 244
-MAX_FILE_HOLES = 44
-MAX_DIRECTORY_HOLES = 27
+SAFE_FRAME_BYTES = 207
+"""A longer request overruns a buffer in AMSAT's flight software. It holds 40 holes of a file, or 25 spans."""
 END_OF_TIME_S = 0x7FFFFFFF
 
 _HAS_LENGTH = 0x01
-_BYTE_OFFSET = 0x02
 _NEWEST = 0x40
 _START = 0x10
 _HOLE_LIST = 0x12
@@ -64,6 +62,8 @@ class DirectoryBlock:
 @dataclass(frozen=True, slots=True)
 class QueueStatus:
     open: bool
+    serves: bool
+    """Open, or merely full."""
     calls: tuple[str, ...]
 
 
@@ -78,8 +78,9 @@ def has_good_crc(info: bytes) -> bool:
 
 
 def parse_file_block(info: bytes) -> FileBlock | None:
-    """The CRC is the caller's to check. The last-byte flag is not kept: FalconSAT-3 leaves it out."""
-    if len(info) < 11 or not info[0] & _BYTE_OFFSET:
+    """The CRC is the caller's to check. Every satellite counts the offset in bytes, though AMSAT's servers leave out
+    the flag that says so, as FalconSAT-3 does the one for the last byte."""
+    if len(info) < (13 if info[:1] and info[0] & _HAS_LENGTH else 11):
         return None
     file_id, offset = int.from_bytes(info[1:5], "little"), int.from_bytes(info[6:9], "little")
     block = FileBlock(file_id, offset, info[11 if info[0] & _HAS_LENGTH else 9 : -2])
@@ -96,7 +97,8 @@ def parse_directory_block(info: bytes) -> DirectoryBlock | None:
 def parse_queue_status(frame: Frame) -> QueueStatus | None:
     if frame.kind is not Kind.UI or frame.to not in ("PBLIST", "PBFULL", "PBSHUT", "PBCOM"):
         return None
-    return QueueStatus(frame.to == "PBLIST", listed_calls(re.sub(rb"[\\/]D\b", b"", frame.info)))
+    calls = listed_calls(re.sub(rb"[\\/]D\b", b"", frame.info))
+    return QueueStatus(frame.to == "PBLIST", frame.to in ("PBLIST", "PBFULL"), calls)
 
 
 def listed_calls(text: bytes) -> tuple[str, ...]:
@@ -113,7 +115,7 @@ def parse_answer(frame: Frame) -> Answer | None:
 
 
 def fit_holes(holes: Iterable[Span], budget_bytes: int) -> list[Span]:
-    """As much of the holes as one request can name, up to about `budget_bytes`."""
+    """The holes, in lengths that a request can name, up to about `budget_bytes`."""
     pieces = (
         (start, min(start + _LONGEST_HOLE_BYTES, end))
         for first, end in holes
@@ -121,12 +123,20 @@ def fit_holes(holes: Iterable[Span], budget_bytes: int) -> list[Span]:
     )
     chosen = []
     blocks_left = max(budget_bytes // BLOCK_BYTES, 1)
-    for start, end in islice(pieces, MAX_FILE_HOLES):
+    for start, end in pieces:
         chosen.append((start, min(end, start + blocks_left * BLOCK_BYTES)))
         blocks_left -= -((start - end) // BLOCK_BYTES)
         if blocks_left <= 0:
             break
     return chosen
+
+
+def file_holes_in(frame_bytes: int) -> int:
+    return max((frame_bytes - 7) // 5, 0)
+
+
+def directory_holes_in(frame_bytes: int) -> int:
+    return max((frame_bytes - 3) // 8, 1)
 
 
 def file_request(file_id: int, holes: Sequence[Span] = ()) -> bytes:

@@ -1,5 +1,6 @@
 """Gathers one satellite's broadcasts, from the air or from a capture, until the store has taken them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gsd.packet import broadcast
@@ -29,7 +30,8 @@ def is_broadcast(frame: Frame) -> bool:
 
 
 class Collector:
-    def __init__(self, directory: Directory) -> None:
+    def __init__(self, directory: Directory, drop: Callable[[str], None] = lambda _: None) -> None:
+        self._drop = drop
         self.directory = directory
         self.waiting: list[FileBlock | Listing] = []
         self.file_blocks = 0
@@ -46,14 +48,16 @@ class Collector:
         item: FileBlock | Listing | None = None
         if not broadcast.has_good_crc(frame.info):
             self.bad_crc += 1
+            self._drop("broadcasts with a bad CRC")
         elif self.full:
-            return None
-        elif frame.pid == broadcast.FILE_PID:
+            self._drop("broadcasts that the store had no room for")
+        elif frame.pid == broadcast.FILE_PID and (item := broadcast.parse_file_block(frame.info)):
             self.file_blocks += 1
-            item = broadcast.parse_file_block(frame.info)
-        elif block := broadcast.parse_directory_block(frame.info):
+        elif frame.pid == broadcast.DIRECTORY_PID and (block := broadcast.parse_directory_block(frame.info)):
             self.directory_blocks += 1
             item = self.directory.add(block)
+        else:
+            self._drop("broadcasts that are too short, or reach past 16 MiB")
         if item is not None:
             self.waiting.append(item)
             self._waiting_bytes += _weight_bytes(item)

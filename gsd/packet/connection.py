@@ -9,6 +9,7 @@ Our I frames are counted from 0 without wrapping: `acked` <= `next` <= `highest`
 
 import math
 from collections import deque
+from collections.abc import Callable
 from enum import Enum, auto
 
 from gsd.packet.ax25 import MAX_INFO_BYTES, NO_LAYER_3, SUPERVISORY, Frame, Kind
@@ -22,6 +23,7 @@ _DISC_TRIES = 3
 _LEAST_T1_FRAMES = 4
 # With this many unacknowledged, ask, so that a peer that delays its answers does not stall the window.
 _ASK_AT = 5
+_MISSED_BEFORE_TOO_LONG = 4
 
 
 class State(Enum):
@@ -32,13 +34,26 @@ class State(Enum):
 
 
 class Connection:
-    def __init__(self, call: str, peer: str, bit_rate: int) -> None:
+    def __init__(
+        self,
+        call: str,
+        peer: str,
+        bit_rate: int,
+        *,
+        half_duplex: bool = False,
+        drop: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """With `half_duplex` nothing is heard while we send, so a whole window goes before its answer is awaited."""
+        self._half_duplex = half_duplex
+        self._drop = drop
         self._call = call
         self._peer = peer
         self.bit_rate = bit_rate
         self.state = State.CONNECTING
         self.acked_bytes = 0
         self.resent = 0
+        self.longest_acked_bytes = 0
+        self._oldest_resent = 0
         self._unacked = deque[bytes]()
         self._leaves_s: dict[int, float] = {}
         self._acked = self._next = self._highest = 0
@@ -56,6 +71,13 @@ class Connection:
     def room(self) -> int:
         """How many more pieces `write` takes."""
         return WINDOW + 1 - len(self._unacked)
+
+    @property
+    def too_long_bytes(self) -> int | None:
+        """The length of a frame that the peer keeps missing, though it answers, and has never taken one so long."""
+        if self._oldest_resent >= _MISSED_BEFORE_TOO_LONG and len(self._unacked[0]) > self.longest_acked_bytes:
+            return len(self._unacked[0])
+        return None
 
     def write(self, info: bytes) -> None:
         """One I frame's worth."""
@@ -77,7 +99,7 @@ class Connection:
         if self._peer_busy:
             return self._heard_s + self._first_t1_s
         if self._acked < self._next:
-            return self._leaves_s.get(self._acked, math.inf) + self._t1_s
+            return self._leaves_s.get(self._next - 1 if self._half_duplex else self._acked, math.inf) + self._t1_s
         return self._heard_s + _T3_S
 
     def next_frame(self, now_s: float) -> Frame | None:
@@ -167,9 +189,14 @@ class Connection:
         self._in_flight = number = self._next
         self._leaves_s.pop(number, None)
         self.resent += number < self._highest
+        self._oldest_resent += number == self._acked < self._highest
         self._next += 1
         self._highest, self._answer = max(self._highest, self._next), None
-        if ask := index + 1 == _ASK_AT and self._poll_covers <= self._acked:
+        if self._half_duplex:
+            ask = index + 1 == min(WINDOW, len(self._unacked))
+        else:
+            ask = index + 1 == _ASK_AT and self._poll_covers <= self._acked
+        if ask:
             self._poll_covers = self._next
         info = self._unacked[index]
         return Frame(
@@ -179,12 +206,16 @@ class Connection:
     def _acknowledge(self, frame: Frame, now_s: float) -> None:
         count = (frame.nr - self._acked) % 8
         if self._acked + count > self._highest:
+            self._drop("acknowledgements of frames that were never sent")
             return
-        if count and not self._recovering and self._acked in self._leaves_s:
-            sample_s = max(now_s - self._leaves_s[self._acked], 0)
+        timed = self._acked + count - 1 if self._half_duplex else self._acked
+        if count and not self._recovering and timed in self._leaves_s:
+            sample_s = max(now_s - self._leaves_s[timed], 0)
             self._round_trip_s = 0.8 * (self._round_trip_s or sample_s) + 0.2 * sample_s
         for _ in range(count):
-            self.acked_bytes += len(self._unacked.popleft())
+            size_bytes, self._oldest_resent = len(self._unacked.popleft()), 0
+            self.acked_bytes += size_bytes
+            self.longest_acked_bytes = max(self.longest_acked_bytes, size_bytes)
             self._leaves_s.pop(self._acked, None)
             self._acked += 1
         self._next = max(self._next, self._acked)
@@ -206,6 +237,8 @@ class Connection:
             self._expected, self._rejecting = (self._expected + 1) % 8, False
             self._answer = (Kind.RR, must_be_final)
             return frame.info
+        if frame.kind is Kind.I:
+            self._drop("frames of a connection that were repeated or out of order")
         if frame.kind is Kind.I and not self._rejecting:
             self._rejecting, self._answer = True, (Kind.REJ, must_be_final)
         elif polled or frame.kind is Kind.I:

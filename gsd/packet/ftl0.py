@@ -1,12 +1,14 @@
 """FTL0, the upload protocol, from the client's end. Packets are read as a stream and written one to an I frame."""
 
 import struct
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
 from gsd.packet.ax25 import Frame, Kind
 
-DATA_BYTES = 254
+HEADER_BYTES = 2
 
 
 class _Type(IntEnum):
@@ -29,7 +31,7 @@ class Remedy(Enum):
     """From the start, a few times."""
 
 
-_ALREADY_COMPLETE = 12
+ALREADY_COMPLETE = 12
 _BAD_CONTINUE = 2
 _ERRORS = {
     1: ("the command was ill-formed", Remedy.SEND_AGAIN),
@@ -40,7 +42,8 @@ _ERRORS = {
     7: ("the file has no header", Remedy.SEND_AGAIN),
     9: ("the file is locked", Remedy.WAIT),
     10: ("it does not know the recipient", Remedy.SEND_AGAIN),
-    13: ("it has no room", Remedy.WAIT),
+    ALREADY_COMPLETE: ("it has a whole file of that number already", Remedy.START_AGAIN),
+    13: ("it has no room, or takes no file so large", Remedy.WAIT),
     14: ("the header is bad", Remedy.SEND_AGAIN),
     15: ("the header's checksum is wrong", Remedy.SEND_AGAIN),
     16: ("the body's checksum is wrong", Remedy.SEND_AGAIN),
@@ -49,7 +52,8 @@ _ERRORS = {
 
 @dataclass(frozen=True)
 class LoggedIn:
-    pass
+    needs_number: bool = False
+    """It is one of AMSAT's servers, which alone set the version bits, and wants the number in the header."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,11 @@ class Go:
 
 
 @dataclass(frozen=True)
+class Ending:
+    """All the data is handed out. Store that the server may soon have the file, and only then call `end`."""
+
+
+@dataclass(frozen=True)
 class Accepted:
     pass
 
@@ -69,7 +78,7 @@ class Accepted:
 class Refused:
     code: int
     in_step: bool
-    """Whether this connection can take another file."""
+    """Whether it came before any data, so that this connection can take another file."""
 
     @property
     def reason(self) -> str:
@@ -77,10 +86,12 @@ class Refused:
 
     @property
     def remedy(self) -> Remedy:
+        if self.code == ALREADY_COMPLETE and not self.in_step:
+            return Remedy.SEND_AGAIN  # At the end of the data, AMSAT's servers mean that its length is wrong.
         return _ERRORS.get(self.code, ("", Remedy.SEND_AGAIN))[1]
 
 
-Event = LoggedIn | Go | Accepted | Refused
+Event = LoggedIn | Go | Ending | Accepted | Refused
 
 
 class _Phase(Enum):
@@ -90,6 +101,8 @@ class _Phase(Enum):
     ASKED = auto()
     STORING = auto()
     SENDING = auto()
+    DATA_SENT = auto()
+    ENDING = auto()
     SENT = auto()
 
 
@@ -105,55 +118,66 @@ def _packet(kind: _Type, data: bytes = b"") -> bytes:
 
 
 class Client:
-    def __init__(self) -> None:
+    def __init__(self, frame_bytes: int = 204, drop: Callable[[str], None] = lambda _: None) -> None:
+        self.data_bytes = frame_bytes - HEADER_BYTES
+        self.events = deque[Event]()
+        self._drop = drop
         self._phase = _Phase.LOGIN
         self._unread = b""
         self._file = b""
-        self._file_id = 0
+        self._file_id = self._size_bytes = 0
         self.offset = 0
         """Of the next byte to be handed out."""
 
-    def upload(self, file: bytes, file_id: int = 0) -> None:
-        """Header and body, with the number that the server gave it before, if any."""
-        self._file, self._file_id, self._phase = file, file_id, _Phase.ASKING
+    def upload(self, size_bytes: int, file_id: int = 0) -> None:
+        """With the number that the server gave the file before, if any."""
+        self._size_bytes, self._file_id, self._phase = size_bytes, file_id, _Phase.ASKING
 
-    def proceed(self) -> None:
+    def proceed(self, file: bytes) -> None:
+        """Header and body."""
         if self._phase is _Phase.STORING:
-            self._phase = _Phase.SENDING
+            self._file, self._phase = file, _Phase.SENDING
+
+    def end(self) -> None:
+        if self._phase is _Phase.DATA_SENT:
+            self._phase = _Phase.ENDING
 
     def next_packet(self) -> bytes | None:
         if self._phase is _Phase.ASKING:
             self._phase = _Phase.ASKED
-            return _packet(_Type.UPLOAD_CMD, struct.pack("<II", self._file_id, len(self._file)))
+            return _packet(_Type.UPLOAD_CMD, struct.pack("<II", self._file_id, self._size_bytes))
+        if self._phase is _Phase.ENDING:
+            self._phase = _Phase.SENT
+            return _packet(_Type.DATA_END)
         if self._phase is not _Phase.SENDING:
             return None
-        if data := self._file[self.offset : self.offset + DATA_BYTES]:
+        if data := self._file[self.offset : self.offset + self.data_bytes]:
             self.offset += len(data)
             return _packet(_Type.DATA, data)
-        self._phase = _Phase.SENT
-        return _packet(_Type.DATA_END)
+        self._phase = _Phase.DATA_SENT
+        self.events.append(Ending())
+        return None
 
-    def feed(self, data: bytes) -> list[Event]:
+    def feed(self, data: bytes) -> None:
         self._unread += data
-        events = []
         while len(self._unread) >= 2 and len(self._unread) >= (
             end := 2 + self._unread[0] + (self._unread[1] >> 5 << 8)
         ):
             kind, content, self._unread = self._unread[1] & 0x1F, self._unread[2:end], self._unread[end:]
             if event := self._react(kind, content):
-                events.append(event)
-        return events
+                self.events.append(event)
+            else:
+                self._drop("upload answers that were out of place")
 
     def _react(self, kind: int, content: bytes) -> Event | None:
-        """Anything out of place, such as a second login, is ignored."""
         phase = self._phase
         if kind == _Type.LOGIN_RESP and phase is _Phase.LOGIN:
             # A server may pad the login without counting the padding.
             self._phase, self._unread = _Phase.READY, self._unread.lstrip(b"\0")
-            return LoggedIn()
+            return LoggedIn(needs_number=len(content) > 4 and bool(content[4] & 0x03))
         if kind == _Type.UL_GO_RESP and phase is _Phase.ASKED and len(content) >= 8:
             file_id, self.offset = struct.unpack_from("<II", content)
-            if self.offset > len(self._file):
+            if not file_id or self.offset > (self._size_bytes if file_id == self._file_id else 0):
                 self._phase = _Phase.READY
                 return Refused(_BAD_CONTINUE, in_step=False)
             self._phase = _Phase.STORING
@@ -167,9 +191,6 @@ class Client:
             _Phase.ASKING,
         ):
             self._phase, code = _Phase.READY, content[0] if content else 0
-            # Only a file that we continue can be complete already: its ACK was lost.
-            if code == _ALREADY_COMPLETE and phase is _Phase.ASKED and self._file_id:
-                return Accepted()
             # After a NAK our data may still be on its way, and servers differ in what they make of it.
             return Refused(code, in_step=phase is _Phase.ASKED)
         return None

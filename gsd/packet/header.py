@@ -1,5 +1,6 @@
 """The PACSAT file header: written strictly, read loosely."""
 
+import contextlib
 import re
 import struct
 from collections.abc import Iterator
@@ -145,7 +146,7 @@ def build_header(
     compression: int = 0,
     priority: int = 0,
 ) -> bytes:
-    """The header with which to upload `body`. The server fills in the number, its own name and the upload time."""
+    """The header with which to upload `body`. The server fills in its own name and the upload time."""
     created = struct.pack("<I", min(max(int(created_s), 0), 0xFFFFFFFF))
     items = {
         _Item.NUMBER: bytes(4),
@@ -179,6 +180,28 @@ def build_header(
     return _join(items)
 
 
+def numbered(file: bytes, file_id: int) -> bytes:
+    """The file with its number in the header, by which AMSAT's servers file it. Without it pi_pacsat crashes."""
+    ends = {item: end for item, _, end in _items(file)}
+    header = bytearray(file[: ends[_Item.END]])
+    struct.pack_into("<I", header, ends[_Item.NUMBER] - 4, file_id)
+    struct.pack_into("<H", header, ends[_Item.HEADER_CHECKSUM] - 2, 0)
+    struct.pack_into("<H", header, ends[_Item.HEADER_CHECKSUM] - 2, checksum(bytes(header)))
+    return bytes(header) + file[len(header) :]
+
+
+def fingerprint(start: bytes) -> tuple[int, bytes, bytes] | None:
+    """What tells a file from others and no server changes, from its first 70 bytes. None if they do not hold it."""
+    items: dict[int, bytes] = {}
+    with contextlib.suppress(BadHeaderError):
+        for item, value, _ in _items(start):
+            items.setdefault(item, value)
+    if not {_Item.SIZE, _Item.BODY_OFFSET, _Item.BODY_CHECKSUM, _Item.CREATED} <= items.keys():
+        return None
+    body_bytes = int.from_bytes(items[_Item.SIZE], "little") - int.from_bytes(items[_Item.BODY_OFFSET], "little")
+    return body_bytes, items[_Item.BODY_CHECKSUM], items[_Item.CREATED]
+
+
 def _items(data: bytes) -> Iterator[tuple[int, bytes, int]]:
     """Each item's id, its value and where it ends, up to and including the end mark."""
     if not MAGIC.startswith(data[:2]):
@@ -204,7 +227,8 @@ def _field(text: str) -> bytes:
 
 
 def _text(value: bytes) -> str:
-    value = value.strip(b"\0 ")
+    # pi_pacsat sends whatever lay in its memory after the end of a name.
+    value = value.partition(b"\0")[0].strip(b" ")
     try:
         return value.decode()
     except UnicodeDecodeError:

@@ -23,7 +23,7 @@ class Arrivals:
         if kind == "store_error":
             self._disk.failed(message)
             return
-        self._alerts.event(kind, message, "warning" if kind.endswith("_failed") else "info")
+        self._alerts.event(kind, message, "info" if kind in ("file_sent", "file_received") else "warning")
         if kind == "file_received":
             self._hooks.fire("file", **{"satellite": satellite, "norad_id": norad_id} | facts)
             if self._takes_elements and facts["file_type"] == _ELEMENTS_FILE_TYPE:

@@ -125,7 +125,19 @@ class Daemon:
         tables = Tables(config, present, clock, memory, alerts)
         arrivals = Arrivals(config, library, hooks, disk, alerts)
         jobs = Jobs(
-            config, state_dir, clock, ears, transmitter, interlock, mailbox, arrivals, frames, tables, disk, alerts
+            config,
+            state_dir,
+            clock,
+            ears,
+            transmitter,
+            interlock,
+            mailbox,
+            arrivals,
+            frames,
+            tables,
+            disk,
+            alerts,
+            present.drops,
         )
         self._reporter = reporter = Reporter(
             config, outlet, present, time, planning, interlock, memory, power, pointing, history, alerts, speed

@@ -26,6 +26,7 @@ _ENOUGH_TRIES = 3
 _SILENCE_S = 35
 _LATELY_S = 2.0
 _MANY_DAMAGED = 10
+_MANY_UNUSABLE = 6
 _DAMAGE_WATCHED_S = 60
 _DEAF_ADVICE = "Check the TNC, the preamp, the audio cable and the antenna's bearing, and that the satellite is alive."
 
@@ -58,6 +59,7 @@ class History:
             self._alerts.update("tnc_line", problem, "warning")
         elif self._damaged[-1] <= self._damaged[0]:
             self._alerts.update("tnc_line", None)
+        self._watch_usable(active)
         row = active.table.row_at(now_s)
         turning = rotor_deg is not None and pointing_error_deg(active, row, rotor_deg) > active.table.pointing_limit_deg
         expected = active.table.downlink_margin_db[row] >= _GOOD_MARGIN_DB and not turning
@@ -72,6 +74,16 @@ class History:
                     f"{_DEAF_ADVICE}"
                 )
                 self._alerts.update("nothing_heard", problem, "warning")
+
+    def _watch_usable(self, active: ActiveContact) -> None:
+        if (job := active.pacsat) is None:
+            return
+        if job.unusable.total() >= _MANY_UNUSABLE:
+            reason = job.unusable.most_common(1)[0][0]
+            problem = f"{active.contact.satellite.label} is heard, but nothing of it can be used: {reason}."
+            self._alerts.update("nothing_usable", problem, "warning")
+        elif not job.unusable and (job.bytes_down or job.answered):
+            self._alerts.update("nothing_usable", None)
 
     def ended(self, active: ActiveContact, start_s: float, end_s: float, *, whole: bool) -> messages.ContactRecord:
         job = active.pacsat

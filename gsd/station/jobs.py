@@ -8,6 +8,7 @@ from pathlib import Path
 
 import structlog
 
+from drivers.drops import Drops
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.station.active import ActiveContact
@@ -47,7 +48,9 @@ class Jobs:
         tables: Tables,
         disk: Disk,
         alerts: Alerts,
+        drops: Drops,
     ) -> None:
+        self._drops = drops
         self._config = config
         self._state_dir = state_dir
         self._clock = clock
@@ -71,7 +74,7 @@ class Jobs:
                 if satellite.pacsat is not None:
                     on_event = partial(self._arrivals.note, name_of(satellite, active.contact.elements), norad_id)
                     active.pacsat = PacsatJob(
-                        self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, on_event
+                        self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, self._drops, on_event
                     )
                     channel = self._channel(active)
                     listeners.enter_context(self._ears.listening(channel.hear))

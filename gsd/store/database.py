@@ -145,8 +145,10 @@ class Database:
         sql = sqlite3.connect(self.path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
         self._connection, self._inode = sql, self.path.stat().st_ino
         try:
-            if self._check_version(sql) == 0:
+            if (version := self._check_version(sql)) == 0:
                 _create(sql)
+            elif version < schema.VERSION:
+                _migrate(sql, version)
             tables = {row[0] for row in sql.execute("SELECT name FROM sqlite_master")}
             if not tables >= schema.TABLES.keys() or sql.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                 raise _DamagedError
@@ -178,6 +180,15 @@ class Database:
 def _is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", None)
     return "Could not decode" in str(error) if code is None else code & 0xFF in _DAMAGE
+
+
+def _migrate(sql: sqlite3.Connection, version: int) -> None:
+    sql.execute("BEGIN IMMEDIATE")
+    with sql:
+        for later in range(version + 1, schema.VERSION + 1):
+            for statement in schema.MIGRATIONS[later]:
+                sql.execute(statement)
+        sql.execute(f"PRAGMA user_version = {schema.VERSION}")
 
 
 def _create(sql: sqlite3.Connection) -> None:

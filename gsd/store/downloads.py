@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gsd.config.model import Config
 from gsd.errors import InputError
-from gsd.packet.broadcast import FileBlock
+from gsd.packet.broadcast import END_OF_TIME_S, FileBlock
 from gsd.packet.collector import Harvest
 from gsd.packet.directory import Listing
 from gsd.packet.header import (
@@ -36,6 +36,8 @@ class News:
     received: list[Received] = field(default_factory=list)
     """The station's own."""
     failed: list[Remote] = field(default_factory=list)
+    unneeded_blocks: int = 0
+    """Of files that are whole or given up."""
 
 
 def _header_in(start: bytes, ignore_checksum: bool) -> FileHeader | None:
@@ -68,6 +70,25 @@ class Downloads:
                 sql.execute("INSERT OR REPLACE INTO satellite VALUES (?, ?, ?)", (norad_id, covered, rules))
         return Spans.from_bytes(covered)
 
+    def to_check(self, norad_id: int, count: int) -> list[Span]:
+        """Stretches of the directory to ask for again, in case the satellite's clock has gone back: the next `count`
+        files in turn, and the few that follow the one with the highest number, where new ones would then appear."""
+        key, listed = f"checked_to/{norad_id}", "FROM remote WHERE norad_id = ? AND uploaded_s IS NOT NULL"
+        with self._ledger.changing(durable=False) as sql:
+
+            def stretch(start_s: int, files: int) -> Span:
+                query = f"SELECT uploaded_s {listed} AND uploaded_s >= ? ORDER BY uploaded_s LIMIT 1 OFFSET ?"
+                row = sql.execute(query, (norad_id, start_s, files)).fetchone()
+                return start_s, row[0] if row else END_OF_TIME_S
+
+            latest = sql.execute(f"SELECT uploaded_s {listed} ORDER BY file_id DESC LIMIT 1", (norad_id,)).fetchone()
+            if latest is None:
+                return []
+            row = sql.execute("SELECT value FROM setting WHERE key = ?", (key,)).fetchone()
+            in_turn = stretch(int(row[0]) if row else 0, count)
+            sql.execute("INSERT OR REPLACE INTO setting VALUES (?, ?)", (key, in_turn[1] % END_OF_TIME_S))
+            return list(Spans([in_turn, stretch(latest[0] + 1, 2)]))
+
     def wants(self, norad_id: int) -> list[Want]:
         """By priority; then those already begun, then the newest."""
         order = "ORDER BY priority DESC, held_bytes > 0 DESC, file_id DESC LIMIT ?"
@@ -95,6 +116,8 @@ class Downloads:
                     self._learn(sql, remote, header)
                 if isinstance(item, FileBlock) and remote.state in ("listed", "wanted"):
                     remote.add(sql, item)
+                elif isinstance(item, FileBlock):
+                    news.unneeded_blocks += 1
             for remote in touched.values():
                 self._advance(sql, remote, news, ignore_checksum)
                 remote.save(sql)

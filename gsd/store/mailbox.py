@@ -41,5 +41,5 @@ class Mailbox:
         """By `[retention]`. Files that wait, and the inbox, are never touched."""
         retention = self._retention
         prune_captures(self._state_dir, now_s - retention.captures_days * DAY_S, retention.captures_bytes)
-        self.outbox.prune(now_s - retention.history_days * DAY_S)
+        self.outbox.prune(now_s - retention.history_days * DAY_S, retention.sent_bytes)
         self.downloads.prune(now_s - retention.history_days * DAY_S)

@@ -4,9 +4,9 @@ import contextlib
 import dataclasses
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from gsd.config.model import Config
 from gsd.errors import InputError
@@ -44,13 +44,15 @@ class Upload:
     sent_bytes: int = 0
     tries: int = 0
     reason: str | None = None
+    protocol_state: dict[str, Any] = field(default_factory=dict)
+    """What the protocol needs to continue the part that is begun."""
 
     @property
     def is_waiting(self) -> bool:
         return self.state in _WAITING
 
     def start_again(self) -> None:
-        self.begun_with, self.file_id, self.sent_bytes = None, 0, 0
+        self.begun_with, self.file_id, self.sent_bytes, self.protocol_state = None, 0, 0, {}
 
 
 class Outbox:
@@ -143,9 +145,6 @@ class Outbox:
                 raise InputError(f"There is no upload {upload_id}. `gsd outbox` lists them.")
             yield found[0]
             self._save(sql, found[0], now_s)
-        if found[0].state == "sent":
-            with contextlib.suppress(OSError):
-                self._path(upload_id).unlink()
 
     def note_progress(self, upload_id: int, sent_bytes: int) -> bool:
         """Returns whether the file is still wanted."""
@@ -162,10 +161,12 @@ class Outbox:
 
     def retry(self, upload_id: int, now_s: float) -> Upload:
         with self.editing(upload_id, now_s) as upload:
-            if upload.state not in ("failed", "cancelled"):
-                raise InputError(
-                    f"Upload {upload_id} is {upload.state}. Only a failed or cancelled one can be retried."
-                )
+            if upload.is_waiting:
+                raise InputError(f"Upload {upload_id} is {upload.state} already.")
+            if upload.state == "sent":
+                if not self._path(upload_id).exists():
+                    raise InputError(f"Upload {upload_id} has been sent, and its copy is gone. Use `gsd send`.")
+                upload.start_again()
             upload.state, upload.tries, upload.reason = "queued", 0, None
             if (upload.deadline_s or now_s) < now_s:
                 upload.deadline_s = None
@@ -182,9 +183,13 @@ class Outbox:
                         expired.append(upload)
         return expired
 
-    def prune(self, before_s: float) -> None:
+    def prune(self, before_s: float, sent_quota_bytes: int) -> None:
+        """Only what the satellite has taken or the user has cancelled: the copy of any other may be the only one."""
         with self._ledger.changing() as sql:
-            for upload in _select(sql, "changed_s < ? AND state NOT IN (?, ?)", before_s, *_WAITING):
+            for upload in _select(sql, "state = 'sent' ORDER BY changed_s DESC, id DESC"):
+                if (sent_quota_bytes := sent_quota_bytes - upload.size_bytes) < 0:
+                    self._path(upload.id).unlink(missing_ok=True)
+            for upload in _select(sql, "changed_s < ? AND state IN ('sent', 'cancelled')", before_s):
                 self._path(upload.id).with_suffix(".json").unlink(missing_ok=True)
                 self._path(upload.id).unlink(missing_ok=True)
                 sql.execute("DELETE FROM outbox WHERE id = ?", (upload.id,))

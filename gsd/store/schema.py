@@ -1,6 +1,12 @@
 """The database's tables. A change needs a new version and a migration, tested on the stores in tests/store/."""
 
-VERSION = 1
+VERSION = 2
+
+MIGRATIONS: dict[int, tuple[str, ...]] = {
+    # An upload's record may hold `protocol_state`, which an earlier gsd would choke on. The tables are the same.
+    2: (),
+}
+"""The statements that lead to each version from the one before."""
 
 TABLES = {
     "setting": "(key TEXT PRIMARY KEY, value TEXT NOT NULL)",

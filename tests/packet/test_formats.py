@@ -12,11 +12,15 @@ from gsd.packet.ax25 import Frame, Kind, decode, describe
 from gsd.packet.bodies import unzipped
 from gsd.packet.broadcast import FileBlock
 from gsd.packet.collector import Collector
-from gsd.packet.directory import Directory, Listing
-from gsd.packet.header import BadHeaderError, build_header, parse_header
-from gsd.packet.requester import Requester, Want
+from gsd.packet.directory import Directory
+from gsd.packet.header import BadHeaderError, build_header, fingerprint, numbered, parse_header
 from gsd.packet.spans import Spans
 from sim.hdlc import Packet
+
+
+def fed(client, data):
+    client.feed(data)
+    return [client.events.popleft() for _ in range(len(client.events))]
 
 
 def test_a_frame_is_laid_out_as_ax25_says():
@@ -38,7 +42,7 @@ def test_no_bytes_upset_a_parser(data, head):
 @given(st.lists(st.binary(max_size=256), max_size=40))
 def test_no_stream_makes_the_ftl0_client_hoard_bytes(pieces):
     client = ftl0.Client()
-    client.upload(b"file")
+    client.upload(4)
     client.next_packet()
     for piece in pieces:
         client.feed(piece)
@@ -55,14 +59,14 @@ def test_the_collector_stops_at_its_bound_when_the_store_takes_nothing():
 
 def test_ftl0_reads_what_falconsat_3_said():
     client = ftl0.Client()
-    assert client.feed(bytes.fromhex("05 02 56 62 9E 5A 04") * 2) == [ftl0.LoggedIn()]
-    client.upload(bytes(1000))
+    assert fed(client, bytes.fromhex("05 02 56 62 9E 5A 04") * 2) == [ftl0.LoggedIn()]
+    client.upload(1000)
     assert client.next_packet().hex() == "0803" + "00000000" + "e8030000"
-    assert client.feed(bytes.fromhex("08 04 DF 01 00")) + client.feed(bytes(5)) == [ftl0.Go(479, 0)]
+    assert fed(client, bytes.fromhex("08 04 DF 01 00")) + fed(client, bytes(5)) == [ftl0.Go(479, 0)]
     assert client.next_packet() is None, "no data may go before the number is stored"
-    client.upload(bytes(1000), 479)
+    client.upload(1000, 479)
     client.next_packet()
-    assert client.feed(bytes.fromhex("01 05 0C")) == [ftl0.Accepted()]
+    assert fed(client, bytes.fromhex("01 05 0C")) == [ftl0.Refused(12, in_step=True)]
 
 
 @given(st.text(max_size=300), st.binary(max_size=50))
@@ -74,10 +78,10 @@ def test_any_title_makes_a_valid_header(title, body):
 @pytest.mark.parametrize("login", ["08 02 56 62 9E 5A 07 00 00 00", "05 02 56 62 9E 5A 07 00 00 00"])
 def test_a_padded_login_does_not_put_the_stream_out_of_step(login):
     client = ftl0.Client()
-    assert client.feed(bytes.fromhex(login)) == [ftl0.LoggedIn()]
-    client.upload(bytes(10))
+    assert fed(client, bytes.fromhex(login)) == [ftl0.LoggedIn(needs_number=True)]
+    client.upload(10)
     client.next_packet()
-    assert client.feed(bytes.fromhex("08 04 01 00 00 00 00 00 00 00")) == [ftl0.Go(1, 0)]
+    assert fed(client, bytes.fromhex("08 04 01 00 00 00 00 00 00 00")) == [ftl0.Go(1, 0)]
 
 
 @pytest.mark.parametrize(
@@ -112,60 +116,40 @@ def test_spans_are_a_set_of_integers(changes):
     assert {at for gap in spans.gaps(0, 60) for at in range(*gap)} == set(range(60)) - model
 
 
-class TestRequests:
-    def said(self, to, text):
-        return Frame("Q0SAT-11", to, Kind.UI, pid=0xF0, info=text)
+@given(st.integers(1, 2**32 - 1), st.text(max_size=300), st.binary(max_size=50))
+def test_a_numbered_header_is_valid_and_the_same_file(number, title, body):
+    file = build_header(body, source="Q0SIM", to="ALL", name="a", created_s=1, title=title) + body
+    again = numbered(numbered(file, 7), number)
+    # pi_pacsat reads the number at this place.
+    assert again[5:9] == number.to_bytes(4, "little") and parse_header(again).checksum_ok
+    assert again[65:] == file[65:] and fingerprint(again[:70]) == fingerprint(file) is not None
 
-    def asking(self, held=(), size_bytes=10**6):
-        """A requester that has had the directory, and has just asked for file 9."""
-        requester = Requester("Q0SIM", "Q0SAT-11", Directory(Spans([(0, 100)])))
-        requester.want([Want(9, size_bytes, Spans(held))], [])
-        assert requester.next_frame(0, 10**7) is None, "the queue's state is not known yet"
-        requester.hear(self.said("PBLIST", b"PB Empty\0"), 0)
-        assert requester.next_frame(0, 10**7).pid == 0xBD
-        requester.hear(self.said("Q0SIM", b"OK Q0SIM\r"), 1)
-        requester.note(Listing(1, None, 0, 99, newest=True), 1)
-        requester.hear(self.said("PBLIST", b"PB: Empty.\r"), 2)
-        request = requester.next_frame(2, 10**7)
-        requester.left(2)
-        return requester, request
 
-    def test_a_hole_list_is_capped_at_44(self):
-        _, request = self.asking([(at, at + 244) for at in range(0, 200_000, 488)])
-        assert len(request.info) == 7 + 44 * 5
-
-    def test_a_long_hole_is_split(self):
-        _, request = self.asking([(0, 244)], 100_000)
-        assert request.info.hex() == "1209000000f400" + "f4000070ff" + "640001" + "3c86"
-
-    def test_the_list_stands_in_for_a_lost_ok(self):
-        requester, _ = self.asking()
-        requester.hear(self.said("PBLIST", b"PB: Q0AAA Q0SIM\\D\r"), 3)
-        assert requester.next_frame(60, 10**7) is None
-
-    def test_another_stations_answer_is_not_ours(self):
-        requester, _ = self.asking()
-        requester.hear(self.said("Q0SIM-1", b"NO -2 Q0SIM-1\r"), 3)
-        assert not requester.refused and requester.next_frame(7, 10**7) is not None
-
-    @pytest.mark.parametrize("to", ["PBFULL", "PBSHUT"])
-    def test_a_closed_queue_is_not_asked(self, to):
-        requester, _ = self.asking()
-        requester.hear(self.said(to, b"PB: Q0AAA"), 3)
-        assert requester.next_frame(30, 10**7) is None
-
-    @pytest.mark.parametrize(
-        ("code", "again", "gone"),
-        [(1, True, False), (2, False, True), (3, False, True), (4, True, False), (5, True, False), (77, False, False)],
+@pytest.mark.parametrize("flags", [0x00, 0x20, 0x02, 0x22])
+def test_a_file_block_is_read_whatever_flags_its_server_sets(flags):
+    assert broadcast.parse_file_block(bytes([flags, 9, 0, 0, 0, 0, 191, 0, 0]) + b"data..") == FileBlock(
+        9, 191, b"data"
     )
-    def test_every_no_is_handled(self, code, again, gone):
-        requester, first = self.asking()
-        requester.hear(self.said("Q0SIM", b"NO -%d Q0SIM\r" % code), 3)
-        following = requester.next_frame(20, 10**7)
-        assert (following is not None, 9 in requester.refused) == (again, gone)
-        assert code not in (4, 5) or len(following.info) < len(first.info)
 
-    def test_what_was_overheard_is_not_asked_for(self):
-        requester, _ = self.asking(size_bytes=488)
-        requester.note(FileBlock(9, 0, bytes(244)), 3)
-        assert requester.next_frame(30, 10**7).info[7:].hex() == "f40000f400"
+
+@given(st.sampled_from([0xBB, 0xBD]), st.binary(max_size=40), st.booleans())
+def test_a_broadcast_is_used_or_kept_or_dropped_with_a_reason(pid, info, good_crc):
+    reasons = []
+    directory = Directory(Spans(), drop=reasons.append)
+    crc = binascii.crc_hqx(info, 0) ^ (not good_crc)
+    item = Collector(directory, reasons.append).hear(
+        Frame("Q0SAT", "QST-1", Kind.UI, pid=pid, info=info + crc.to_bytes(2))
+    )
+    assert (item is not None) + len(reasons) + len(directory._unfinished) == 1
+
+
+def test_the_end_waits_until_the_owner_has_stored_that_it_comes():
+    client = ftl0.Client(frame_bytes=12)
+    fed(client, bytes.fromhex("05 02 56 62 9E 5A 04"))
+    client.upload(15)
+    client.next_packet()
+    fed(client, bytes.fromhex("08 04 01 00 00 00 00 00 00 00"))
+    client.proceed(bytes(15))
+    assert [len(each) for each in iter(client.next_packet, None)] == [12, 7] and list(client.events) == [ftl0.Ending()]
+    client.end()
+    assert client.next_packet() == b"\0\1"

@@ -1,9 +1,17 @@
 import contextlib
+import dataclasses
 
 from bench import stage
+from gsd.cli.simulation import satellite_spec
+from sim.variants import VARIANTS
 
 CONFIG = stage.station(satellite=stage.CLEAN_LINK)
 PASS = stage.pass_near(CONFIG, 40)
+
+
+def flying(variant, config=CONFIG, **changes):
+    """The true satellites: the config's, with the habits of this variant."""
+    return [dataclasses.replace(satellite_spec(config.satellite[0], stage.UO14), variant=VARIANTS[variant], **changes)]
 
 
 @contextlib.asynccontextmanager

@@ -11,17 +11,20 @@ from bench import stage
 from gsd.clock import run_paced
 from gsd.packet.bodies import unzipped
 from gsd.station import commands
-from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded
+from sim.variants import VARIANTS
+from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
+
+pytestmark = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def outbox(show):
     return {each.name: each for each in show.daemon.inlet.mailbox.outbox.rows(99)}
 
 
-async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(tmp_path):
+async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(variant, tmp_path):
     following = next(each for each in stage.passes_of(CONFIG) if each.aos_s > PASS.los_s)
-    async with stage.rehearse(CONFIG, tmp_path, PASS.los_s - 150) as show:
-        body, satellite = stage.queue(show, 170_000), show.world.satellites[20437]
+    async with stage.rehearse(CONFIG, tmp_path, PASS.los_s - 150, satellites=flying(variant)) as show:
+        body, satellite = stage.queue(show, 150_000), show.world.satellites[20437]
         await show.until(PASS.los_s + 10)
         assert (
             not uploaded(show) and satellite.bbs.clean_disconnects == 1 and outbox(show)["up.bin"].sent_bytes > 50_000
@@ -32,8 +35,8 @@ async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(tm
         assert uploaded(show) == [body] and satellite.server.data_bytes == outbox(show)["up.bin"].size_bytes
 
 
-async def test_a_lost_ack_makes_no_second_copy(tmp_path):
-    async with in_pass(tmp_path) as show:
+async def test_a_lost_ack_makes_no_second_copy(variant, tmp_path):
+    async with in_pass(tmp_path, satellites=flying(variant)) as show:
         body = stage.queue(show, 3000)
         while not uploaded(show):
             await asyncio.sleep(0.01)
@@ -43,16 +46,18 @@ async def test_a_lost_ack_makes_no_second_copy(tmp_path):
         assert uploaded(show) == [body] and outbox(show)["up.bin"].state == "sent"
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
-    st.integers(0, 999),
-    st.sampled_from([0, 0.1, 0.3, 0.6]),
-    st.sampled_from([0, 0.2]),
-    st.lists(st.tuples(st.floats(0, 25), st.booleans()), max_size=4),
+    seed=st.integers(0, 999),
+    loss=st.sampled_from([0, 0.1, 0.3, 0.6]),
+    duplication=st.sampled_from([0, 0.2]),
+    cuts=st.lists(st.tuples(st.floats(0, 25), st.booleans()), max_size=4),
 )
-def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_queued(seed, loss, duplication, cuts):
+def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_queued(
+    variant, seed, loss, duplication, cuts
+):
     async def scene(folder):
-        async with in_pass(folder, after_s=-1, seed=seed) as show:
+        async with in_pass(folder, after_s=-1, seed=seed, satellites=flying(variant)) as show:
             show.world.loss, show.world.duplication = loss, duplication
             body, file = stage.queue(show, 20_000), stage.offer(show, 20_000)
             for after_s, is_kill in cuts:
@@ -85,8 +90,8 @@ def test_under_loss_duplication_cuts_and_restarts_a_file_arrives_once_or_stays_q
         (99, "sent"),
     ],
 )
-async def test_one_refusal_is_mended_or_waited_out_and_holds_up_no_other_file(tmp_path, code, state):
-    async with in_pass(tmp_path) as show:
+async def test_one_refusal_is_mended_or_waited_out_and_holds_up_no_other_file(variant, tmp_path, code, state):
+    async with in_pass(tmp_path, satellites=flying(variant)) as show:
         show.world.satellites[20437].server.errors.append(code)
         stage.queue(show, 1000, "first")
         stage.queue(show, 1000, "second")
@@ -95,8 +100,10 @@ async def test_one_refusal_is_mended_or_waited_out_and_holds_up_no_other_file(tm
 
 
 @pytest.mark.parametrize("after_bytes", [1000, 10**6])
-async def test_a_file_refused_for_its_checksum_fails_after_a_few_tries_and_can_be_retried(tmp_path, after_bytes):
-    async with in_pass(tmp_path) as show:
+async def test_a_file_refused_for_its_checksum_fails_after_a_few_tries_and_can_be_retried(
+    variant, tmp_path, after_bytes
+):
+    async with in_pass(tmp_path, satellites=flying(variant)) as show:
         show.world.satellites[20437].server.naks += [(after_bytes, 16)] * 3
         body = stage.queue(show, 5000)
         await asyncio.sleep(90)
@@ -106,8 +113,8 @@ async def test_a_file_refused_for_its_checksum_fails_after_a_few_tries_and_can_b
         assert uploaded(show) == [body]
 
 
-async def test_priority_not_before_deadline_cancel_and_compression(tmp_path):
-    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 300) as show:
+async def test_priority_not_before_deadline_cancel_and_compression(variant, tmp_path):
+    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 300, satellites=flying(variant)) as show:
         stage.queue(show, 900, "later", not_before_s=PASS.aos_s + 100, priority=255)
         stage.queue(show, 900, "late", deadline_s=PASS.aos_s - 200)
         stage.queue(show, 900, "plain")
@@ -130,8 +137,8 @@ async def test_priority_not_before_deadline_cancel_and_compression(tmp_path):
     )
 
 
-async def test_a_shut_satellite_is_left_alone(tmp_path):
-    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90) as show:
+async def test_a_shut_satellite_is_left_alone(variant, tmp_path):
+    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90, satellites=flying(variant)) as show:
         satellite = show.world.satellites[20437]
         satellite.bbs.open = satellite.broadcaster.open = False
         stage.queue(show, 100)
@@ -139,8 +146,8 @@ async def test_a_shut_satellite_is_left_alone(tmp_path):
         assert show.latest["track"].frames_heard and not show.world.sent_s
 
 
-async def test_the_directory_is_completed_under_loss_and_get_fetches_one_file(tmp_path):
-    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90) as show:
+async def test_the_directory_is_completed_under_loss_and_get_fetches_one_file(variant, tmp_path):
+    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90, satellites=flying(variant)) as show:
         files = [stage.offer(show, 700, f"n{number}", to="ALL", title="t" * number) for number in range(150)]
         show.world.loss = 0.2
         await show.until(PASS.aos_s + 350)
@@ -154,9 +161,11 @@ async def test_the_directory_is_completed_under_loss_and_get_fetches_one_file(tm
         ]
 
 
-async def test_a_dropped_file_is_sent_once_it_has_stopped_growing(tmp_path):
+async def test_a_dropped_file_is_sent_once_it_has_stopped_growing(variant, tmp_path):
     drop = tmp_path / "drop"
-    async with in_pass(tmp_path, stage.station(transfers={"drop_folder": str(drop)})) as show:
+    async with in_pass(
+        tmp_path, stage.station(transfers={"drop_folder": str(drop)}), satellites=flying(variant)
+    ) as show:
         (drop / "link").symlink_to(show.state_dir / "gsd.db")
         for _ in range(9):
             with (drop / "log.txt").open("ab") as file:
@@ -168,9 +177,11 @@ async def test_a_dropped_file_is_sent_once_it_has_stopped_growing(tmp_path):
 
 
 @pytest.mark.parametrize("allowed", [True, False])
-async def test_elements_come_from_the_satellite_only_where_that_is_allowed(tmp_path, allowed):
+async def test_elements_come_from_the_satellite_only_where_that_is_allowed(variant, tmp_path, allowed):
     newer = json.dumps([dataclasses.replace(stage.UO14, epoch_s=stage.START_S + 1).to_omm()]).encode()
-    async with in_pass(tmp_path, stage.station(elements={"from_satellite": allowed}), after_s=-20) as show:
+    async with in_pass(
+        tmp_path, stage.station(elements={"from_satellite": allowed}), after_s=-20, satellites=flying(variant)
+    ) as show:
         show.world.satellites[20437].files.add("keps", newer, 1, to="Q0SIM", file_type=8)
         await asyncio.sleep(200)
         assert show.daemon.inlet.schedule.contacts[-1].elements.epoch_s == pytest.approx(
@@ -179,8 +190,8 @@ async def test_elements_come_from_the_satellite_only_where_that_is_allowed(tmp_p
         assert stage.inbox(show) and not alerts(show)
 
 
-async def test_a_lost_directory_is_asked_for_again_soon(tmp_path):
-    async with in_pass(tmp_path, after_s=-1) as show:
+async def test_a_lost_directory_is_asked_for_again_soon(variant, tmp_path):
+    async with in_pass(tmp_path, after_s=-1, satellites=flying(variant)) as show:
         file, broadcaster = stage.offer(show, 500), show.world.satellites[20437].broadcaster
         while not broadcaster.requests:
             await asyncio.sleep(0.01)

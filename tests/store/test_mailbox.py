@@ -180,6 +180,30 @@ def test_a_store_of_version_1_opens_whole(open_mailbox, tmp_path):
         assert database.recovered is None
 
 
+def test_a_store_of_version_2_opens_whole(open_mailbox, tmp_path):
+    mailbox = open_mailbox(shutil.copytree(Path(__file__).parent / "version-2", tmp_path / "old"))
+    part, whole = mailbox.outbox.rows(9)
+    assert (part.state, part.protocol_state) == ("sending", {"numbered": True, "end_sent": False})
+    assert whole.state == "sent" and mailbox.outbox.read(whole) and mailbox.outbox.read(part)
+    assert len(mailbox.inbox.rows(9)) == 1 and 0 < mailbox.downloads.wants(20437)[0].held.total < 20_000
+
+
+def test_only_what_was_sent_or_cancelled_is_pruned_and_sent_copies_keep_to_their_quota(open_mailbox):
+    mailbox = open_mailbox(retention={"sent_bytes": 2500, "history_days": 10})
+    outbox = mailbox.outbox
+    for day, state in enumerate(["failed", "cancelled", "queued", "sent", "sent", "sent"]):
+        with outbox.editing(outbox.queue(state, bytes(1000), "ALL", 0).id, day * 86400) as upload:
+            upload.state = state
+
+    def kept():
+        return {each.id: outbox.read(each) is not None for each in outbox.rows(9)}
+
+    mailbox.prune(6 * 86400)
+    assert kept() == {1: True, 2: True, 3: True, 4: False, 5: True, 6: True}
+    mailbox.prune(14.5 * 86400)
+    assert kept() == {1: True, 3: True, 6: True}
+
+
 def test_kill_9_in_the_middle_of_writing_loses_nothing_that_was_accepted(open_mailbox, tmp_path):
     writer = (
         "import sys, pathlib, itertools; from bench import stage; from gsd.store.mailbox import *\n"
