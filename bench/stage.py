@@ -1,115 +1,48 @@
-"""Stations and orbits for the benchmarks and the tests."""
+"""Stations and orbits for the benchmarks: those of `gsd.rehearsal.stage`, and real ones."""
 
-import json
 import os
 import random
 import sys
-import tomllib
 from pathlib import Path
 
-from gsd.cli.rehearsal import Rehearsal
-from gsd.cli.simulation import CALL
-from gsd.config.model import Config
 from gsd.orbit.catalog import load_elements
-from gsd.orbit.elements import Elements
-from gsd.orbit.passes import find_passes
-from gsd.orbit.site import horizon_of, site_of
-from gsd.paths import shipped
+from gsd.rehearsal.stage import (
+    CALL,
+    CLEAN_LINK,
+    DAY_S,
+    START_S,
+    UO14,
+    fleet,
+    inbox,
+    merged,
+    offer,
+    pass_near,
+    passes_of,
+    queue,
+    random_orbits,
+    rehearse,
+    station,
+)
 
-UO14 = load_elements(shipped("config/uo-14.tle")).find(20437)
-START_S = UO14.epoch_s
-DAY_S = 86400
-# No fade and margin to spare, so that a figure shows the protocol and not the link.
-CLEAN_LINK = {"link": {"antenna": "omni", "power_w": 5}}
-
-
-def merged(base, changes):
-    """Tables are merged, and None removes a key."""
-    result = dict(base)
-    for key, value in changes.items():
-        if value is None:
-            result.pop(key, None)
-        else:
-            both = isinstance(value, dict) and isinstance(base.get(key), dict)
-            result[key] = merged(base[key], value) if both else value
-    return result
-
-
-def station(name="base", *, satellite=None, satellites=None, **tables):
-    """A reference station with a call sign. Each of `satellites` is UO-14 with some changes."""
-    settings = tomllib.loads(shipped(f"config/{name}.toml").read_text())
-    settings["station"]["callsign"] = CALL
-    settings["satellite"] = [merged(settings["satellite"][0], each) for each in satellites or [satellite or {}]]
-    settings |= {"mqtt": {"listen": "127.0.0.1:0"}, "web": {"listen": "127.0.0.1:0"}}
-    return Config.model_validate(merged(settings, tables), context={"folder": shipped("config")})
-
-
-def fleet(folder, orbits, each=lambda number: {}, name="base", **tables):
-    """A station that works these orbits, each a PACSAT on frequencies of its own."""
-    path = Path(folder) / "fleet.json"
-    path.write_text(json.dumps([orbit.to_omm() for orbit in orbits]))
-    satellites = [
-        {
-            "name": orbit.name[:64],
-            "norad_id": orbit.norad_id,
-            "downlink_mhz": 435 + 0.1 * (number % 30),
-            "uplink_mhz": 145.2 + 0.1 * (number % 8),
-            "pacsat": {"broadcast": f"Q{number}S-11", "bbs": f"Q{number}S-12"},
-        }
-        | each(number)
-        for number, orbit in enumerate(orbits)
-    ]
-    own = {"elements": {"sources": [str(path)]}, "radio": {"transmit_bands_mhz": [[145.1, 146]]}}
-    return station(name, satellites=satellites, **merged(own, tables))
-
-
-def random_orbits(count, seed=1):
-    chance = random.Random(seed)
-    return [
-        Elements.from_orbit(
-            chance.uniform(450, 900),
-            chance.choice([51.6, 65, 97.6, 98.7]),
-            START_S,
-            node_deg=chance.uniform(0, 360),
-            mean_anomaly_deg=chance.uniform(0, 360),
-            norad_id=90001 + number,
-            name=f"SAT-{number + 1}",
-        )
-        for number in range(count)
-    ]
-
-
-def passes_of(config, orbit=UO14, days=3):
-    return list(
-        find_passes(orbit, site_of(config.station), START_S, START_S + days * DAY_S, horizon_of(config.station))
-    )
-
-
-def pass_near(config, elevation_deg, orbit=UO14):
-    return min(
-        passes_of(config, orbit), key=lambda each: abs(each.max_elevation_deg - elevation_deg) + 99 * each.aos_clipped
-    )
-
-
-def rehearse(config, folder, start_s, **options):
-    """Use as `async with rehearse(...) as show`."""
-    return Rehearsal(config, Path(folder) / "state", start_s, **options).running()
-
-
-def queue(show, size_bytes, name="up.bin", **options):
-    body = random.Random(name).randbytes(size_bytes)
-    show.daemon.inlet.mailbox.outbox.queue(name, body, "Q0FAR", show.world.utc_s(), **options)
-    return body
-
-
-def offer(show, size_bytes, name="down.bin", norad_id=UO14.norad_id, to=CALL, **options):
-    """Put a file on the satellite."""
-    body = random.Random(name).randbytes(size_bytes)
-    return show.world.satellites[norad_id].files.add(name, body, show.world.utc_s(), to=to, **options)
-
-
-def inbox(show):
-    return {path.name: path.read_bytes() for path in (show.state_dir / "inbox").glob("*")}
+__all__ = [
+    "CALL",
+    "CLEAN_LINK",
+    "DAY_S",
+    "START_S",
+    "UO14",
+    "field_data",
+    "fleet",
+    "inbox",
+    "low_orbits",
+    "merged",
+    "offer",
+    "pass_near",
+    "passes_of",
+    "queue",
+    "random_orbits",
+    "rehearse",
+    "station",
+]
 
 
 def field_data():

@@ -6,9 +6,11 @@ them. Only the schedule needs UTC, and it gets that from a `Clock`.
 
 import asyncio
 import math
+import os
 import selectors
 import time
 from collections.abc import Callable, Coroutine
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 _T = TypeVar("_T")
@@ -20,6 +22,9 @@ class Clock(Protocol):
 
     def synchronised(self) -> bool | None:
         """Whether something such as NTP keeps the clock right; None if there is no way to tell."""
+
+    def boot_id(self) -> str:
+        """The same for as long as the loop's time runs on from one process to the next."""
 
 
 class SystemClock:
@@ -37,6 +42,12 @@ class SystemClock:
             return None
         return None if state < 0 else state != time_error
 
+    def boot_id(self) -> str:
+        try:
+            return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        except OSError:
+            return f"process {os.getpid()}"
+
 
 class SimulatedClock:
     """UTC that starts at `start_s` and follows the running loop's time."""
@@ -45,12 +56,19 @@ class SimulatedClock:
         self._loop = asyncio.get_running_loop()
         self._offset_s = start_s - self._loop.time()
         self.has_ntp = True
+        self.reboot()
 
     def utc_s(self) -> float:
         return self._loop.time() + self._offset_s
 
     def synchronised(self) -> bool | None:
         return self.has_ntp
+
+    def boot_id(self) -> str:
+        return self._boot_id
+
+    def reboot(self) -> None:
+        self._boot_id = f"{self._offset_s} at {self._loop.time()}"
 
     def step(self, by_s: float) -> None:
         self._offset_s += by_s

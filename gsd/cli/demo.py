@@ -19,7 +19,6 @@ from gsd.cli.demo_broker import BROKER_FAULTS, FallibleBroker
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import Format, FormatOption, StateDirOption, free_address, read_upload
 from gsd.cli.output import print_rows
-from gsd.cli.rehearsal import FAULTS, Rehearsal
 from gsd.cli.simulation import CALL, letter_from_orbit
 from gsd.cli.sky import ElementsOption, resolve_sky
 from gsd.clock import PacedLoop, run_paced
@@ -28,6 +27,7 @@ from gsd.errors import GsdError, InputError
 from gsd.files import safe_name
 from gsd.orbit.passes import Pass
 from gsd.paths import shipped
+from gsd.rehearsal.station import FAULTS, Rehearsal
 from gsd.station.daemon import Daemon
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox

@@ -22,7 +22,7 @@ from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.paths import state_directory
 from gsd.station.checks import fatal_problems
-from gsd.station.daemon import Daemon, favour_the_loop
+from gsd.station.daemon import STOP_S, Daemon, favour_the_loop
 from gsd.station.interlock import standing_reasons
 from gsd.station.lock import exclusive_ports, exclusive_state
 from gsd.station.systemd import notify
@@ -30,8 +30,10 @@ from gsd.web.services import Services
 
 log = structlog.get_logger()
 
-# Whatever hangs, such as a write to a dying card, the process is gone within five seconds.
-_EXIT_S = 4.5
+# Whatever hangs, such as a write to a dying card, the process is gone before the unit's TimeoutStopSec.
+EXIT_S = STOP_S + 5
+# Once the devices are safe, only a thread can be left to wait for.
+_THREADS_S = 2.0
 
 
 def run_command(
@@ -63,6 +65,12 @@ def _require_sound(path: Path, config: Config, state_dir: Path) -> None:
         )
 
 
+def _exit_within(limit_s: float, status: int) -> None:
+    backstop = threading.Timer(limit_s, os._exit, [status])
+    backstop.daemon = True
+    backstop.start()
+
+
 class _Runner:
     def __init__(self, path: Path, config: Config, state_dir: Path) -> None:
         self._path = path
@@ -76,17 +84,22 @@ class _Runner:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, self._signalled, number)
         config: Config | None = self._config
-        while config is not None:
-            self._config = config
-            config = await self._run_once(config)
+        status = 1
+        try:
+            while config is not None:
+                self._config = config
+                config = await self._run_once(config)
+            status = 0
+        finally:
+            _exit_within(_THREADS_S, status)
         log.info("stopped", message="Stopped.")
 
     def _signalled(self, number: int) -> None:
         if number != signal.SIGHUP:
             notify("STOPPING=1")
-            backstop = threading.Timer(_EXIT_S, os._exit, [0])
-            backstop.daemon = True
-            backstop.start()
+            # For a unit with a shorter TimeoutStopSec.
+            notify(f"EXTEND_TIMEOUT_USEC={round((EXIT_S + 5) * 1e6)}")
+            _exit_within(EXIT_S, 1)
         self._signals.put_nowait(number)
 
     async def _run_once(self, config: Config) -> Config | None:

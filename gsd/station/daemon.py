@@ -13,7 +13,9 @@ from drivers.devices import DeviceError
 from drivers.ports import Opener
 from gsd.clock import Clock
 from gsd.config.model import Config
+from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
+from gsd.packet.ax25 import decode
 from gsd.plan.schedule import Contact
 from gsd.station.active import Present
 from gsd.station.alerts import Alerts
@@ -21,6 +23,7 @@ from gsd.station.arrivals import Arrivals
 from gsd.station.devices import build_devices
 from gsd.station.disk import Disk
 from gsd.station.dropfolder import DropFolder
+from gsd.station.ending import LONGEST_S, Ending
 from gsd.station.frames import FrameQueue
 from gsd.station.handler import Handler
 from gsd.station.health import Health
@@ -35,7 +38,7 @@ from gsd.station.planning import Planning
 from gsd.station.pointing import Pointing
 from gsd.station.postroom import Postroom
 from gsd.station.power import Power, Switch, switch_by_programs
-from gsd.station.programs import Hooks
+from gsd.station.programs import Hooks, RunProgram, run_program
 from gsd.station.receiver import Ears, Receiver
 from gsd.station.reporter import Reporter
 from gsd.station.selftest import try_settings
@@ -51,9 +54,12 @@ from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
 
-# systemd is promised an exit within five seconds.
-_SAFE_S = 1.5
-_FLUSH_S = 1.0
+_ROTOR_S = 1.5
+_FLUSH_S = 2.0
+STOP_S = LONGEST_S + _ROTOR_S + _FLUSH_S
+"""The longest that a stop takes, if every step runs out of time."""
+
+_Task = Callable[[], Coroutine[Any, Any, None]]
 
 
 def favour_the_loop() -> None:
@@ -64,7 +70,7 @@ def favour_the_loop() -> None:
 
 
 class Daemon:
-    """Make it inside the loop that will run it. `openers`, `switch` and `speed` are for a simulated station."""
+    """Make it inside the loop that will run it. The keyword arguments are for a simulated station."""
 
     def __init__(
         self,
@@ -75,14 +81,16 @@ class Daemon:
         *,
         openers: Mapping[str, Opener] | None = None,
         switch: Switch | None = None,
+        run_hook: RunProgram = run_program,
         speed: Callable[[], float] = lambda: 1.0,
     ) -> None:
         self._config = config
         self._present = present = Present()
-        self._tasks: list[Callable[[], Coroutine[Any, Any, None]]] = []
+        self._tasks: list[_Task] = []
         self._device_wakes: list[Wake] = []
         self.alerts = alerts = Alerts(clock, outlet)
-        watchdog, hooks, ears = Watchdog(), Hooks(config.hooks, alerts), Ears()
+        self._watchdog = watchdog = Watchdog()
+        ears = Ears()
 
         # What is kept.
         self._database = database = Database.open(state_dir)
@@ -92,14 +100,15 @@ class Daemon:
         if not config.network.enabled:
             memory.saved.assignment = None
         history = History(journal, disk, alerts, outlet, has_tnc=config.tnc is not None)
-        frames = FrameQueue(journal, disk, clock, alerts)
+        self._time = time = Timekeeper(clock, memory)
+        frames = FrameQueue(journal, disk, time, alerts)
+        hooks = Hooks(config.hooks, memory, alerts, run_hook)
+        # The way out of a contact needs these, so they outlast the other tasks.
+        self._lasting: list[_Task] = [hooks.run, disk.run, watchdog.run]
 
         # The devices, and the one door to the transmitter.
         self._devices = devices = build_devices(config, openers, present.drops)
-        self._time = time = Timekeeper(clock, memory.saved.latest_seen_s)
-        self._power = power = Power(
-            config.energy, switch or switch_by_programs(config.energy), present, clock, memory, alerts
-        )
+        power = Power(config.energy, switch or switch_by_programs(config.energy), present, time, memory, alerts)
         interlock = Interlock(config, present, time, memory, power)
         self._transmitter = transmitter = Transmitter(
             config, devices.tnc, present, interlock, power, lambda frame: reporter.frame("up", frame)
@@ -109,6 +118,7 @@ class Daemon:
             config.radio, devices.radio, present, transmitter, clock, health("radio", config.radio.driver), watchdog
         )
         self._add_device(self._tuning)
+        self._ending = ending = Ending(present, transmitter, self._tuning, hooks, power, alerts)
         self._pointing = pointing = None
         if config.rotor and devices.rotor:
             self._pointing = pointing = Pointing(
@@ -155,14 +165,15 @@ class Daemon:
             self._wake_devices,
             history,
             hooks,
+            ending,
             reporter,
             alerts,
             watchdog,
         )
 
         # Commands in, state out.
-        postroom = Postroom(config, database, mailbox, frames, planning, clock, disk, alerts, outlet, speed)
-        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, memory, time)
+        postroom = Postroom(config, database, mailbox, frames, planning, time, disk, alerts, outlet, speed)
+        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, memory, time, ending)
         planning.on_change += [sequencer.wake.set, reporter.plan, postroom.refresh]
 
         def after_command() -> None:
@@ -173,9 +184,7 @@ class Daemon:
             handler, mailbox, planning, tables, power, memory, clock, arrivals, alerts, after_command
         )
         self._listening = ears.listening(self._hear)
-        self._tasks += [
-            part.run for part in (planning, sequencer, reporter, postroom, self.inlet, disk, hooks, watchdog)
-        ]
+        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.inlet)]
         if config.sids:
             self._tasks.append(partial(Sids(config, present, journal, disk, clock, alerts).run, ears))
         if config.tnc and config.tnc.lend_port:
@@ -185,16 +194,23 @@ class Daemon:
 
     async def run(self) -> None:
         """Until cancelled. However it ends, the devices are left safe."""
+        lasting = [asyncio.create_task(task()) for task in self._lasting]
         try:
             with self._listening:
                 async with asyncio.TaskGroup() as tasks:
                     for task in self._tasks:
                         tasks.create_task(task())
+                    for each in lasting:
+                        tasks.create_task(_watch(each))
         finally:
-            await self._shut_down()
+            # A task of its own, so that a signal which comes after a crash does not cut it short.
+            stopping = asyncio.create_task(self._shut_down(lasting))
+            while not stopping.done():
+                with contextlib.suppress(asyncio.CancelledError):
+                    await asyncio.shield(stopping)
 
     def _add_device(self, part: Tuning | Pointing | Receiver) -> None:
-        self._tasks.append(part.run)
+        (self._lasting if isinstance(part, Receiver) else self._tasks).append(part.run)
         self._device_wakes.append(part.wake)
 
     def _wake_devices(self) -> None:
@@ -203,8 +219,16 @@ class Daemon:
 
     def _hear(self, port: int, frame: bytes) -> None:
         self._reporter.frame("down", frame)
-        if active := self._present.active:
-            self._time.heard_in(active.contact.start_s, active.contact.end_s)
+        if (active := self._present.active) and self._shows_the_time(active.contact, frame):
+            self._time.heard_in(active.contact)
+
+    def _shows_the_time(self, contact: Contact, frame: bytes) -> bool:
+        """With a clock far off the elements are old, and then a pass can match only by chance."""
+        age_days = abs(contact.start_s - contact.elements.epoch_s) / DAY_S
+        if age_days > self._config.elements.max_age_days or (heard := decode(frame)) is None:
+            return False
+        pacsat = contact.satellite.pacsat
+        return pacsat is None or heard.source in (pacsat.broadcast, pacsat.bbs)
 
     async def _quick_test(self, contact: Contact) -> None:
         """Devices that do not answer raise their own alerts."""
@@ -214,22 +238,37 @@ class Daemon:
                 problem = await try_settings(self._config.radio, self._devices.radio, contact.satellite)
             self.alerts.update("selftest", problem and f"Before the next contact: {problem}")
 
-    async def _shut_down(self) -> None:
-        self._present.active = None
-        if self._present.powered:
-            safing = [self._tuning.make_safe(), *([self._pointing.make_safe()] if self._pointing else [])]
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_SAFE_S):
-                    await asyncio.gather(*safing)
-        self._devices.close()
-        self._memory.saved.latest_seen_s = self._time.latest_seen_s
-        for last_step in (self._power.switch_off, self._flush):
+    async def _shut_down(self, lasting: list[asyncio.Task[None]]) -> None:
+        self._watchdog.stopping(STOP_S)
+        try:
+            await self._leave_safe()
+        finally:
+            for task in lasting:
+                task.cancel()
+            await asyncio.wait(lasting)
+            self._devices.close()
+            self._time.utc_s()
+            self._memory.save()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_FLUSH_S):
-                    await last_step()
-        self._reporter.state(stopped=True)
-        self._database.close()
+                    await self._disk.flush()
+            self._reporter.state(stopped=True)
+            self._database.close()
 
-    async def _flush(self) -> None:
-        self._memory.save()
-        await self._disk.flush()
+    async def _leave_safe(self) -> None:
+        self._ending.stop_sending()
+        await self._stop_rotor()
+        await self._ending.leave_contact()
+        await self._ending.power_down()
+
+    async def _stop_rotor(self) -> None:
+        if self._pointing is not None and self._present.powered:
+            # The bug that ends the daemon may strike here too, and the rest must still be done.
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(_ROTOR_S):
+                    await self._pointing.make_safe()
+
+
+async def _watch(task: asyncio.Task[None]) -> None:
+    """Fail when it fails, but leave it running when cancelled."""
+    await asyncio.shield(task)

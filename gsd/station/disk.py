@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+import threading
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
@@ -25,13 +26,16 @@ class Disk:
         self._alerts = alerts
         self._waiting = deque[Callable[[], object]]()
         self._wake = Wake()
+        self._in_order = threading.Lock()
 
-    def later(self, write: Callable[[], object]) -> None:
+    def later(self, write: Callable[[], object]) -> bool:
         """Run it in a thread, in order. One that fails is tried again; when too many wait, new ones are dropped."""
-        if len(self._waiting) < _MAX_WAITING:
-            self._waiting.append(write)
-            if self._alerts.severity("disk") != "error":
-                self._wake.set()
+        if len(self._waiting) >= _MAX_WAITING:
+            return False
+        self._waiting.append(write)
+        if self._alerts.severity("disk") != "error":
+            self._wake.set()
+        return True
 
     def failed(self, error: object) -> None:
         if self._alerts.severity("disk") != "error":
@@ -53,6 +57,11 @@ class Disk:
         self._alerts.update("disk", low if free_bytes < _LOW_BYTES else None, "warning")
 
     def _write_all(self, prove_it: bool) -> int:
+        # The thread of a flush that was cancelled may still be at work.
+        with self._in_order:
+            return self._write_waiting(prove_it)
+
+    def _write_waiting(self, prove_it: bool) -> int:
         if prove_it:
             write_durably(probe := self._state_dir / "probe", bytes(_PROBE_BYTES))
             probe.unlink()

@@ -6,11 +6,11 @@ from functools import partial
 
 from pydantic import BaseModel
 
-from gsd.clock import Clock
 from gsd.errors import InputError
 from gsd.station.alerts import Alerts
 from gsd.station.channel import Channel
 from gsd.station.disk import Disk
+from gsd.station.timekeeper import Timekeeper
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 
@@ -29,10 +29,10 @@ class QueuedFrame(BaseModel):
 
 
 class FrameQueue:
-    def __init__(self, journal: Journal, disk: Disk, clock: Clock, alerts: Alerts) -> None:
+    def __init__(self, journal: Journal, disk: Disk, time: Timekeeper, alerts: Alerts) -> None:
         self._journal = journal
         self._disk = disk
-        self._clock = clock
+        self._time = time
         self._alerts = alerts
         self._queued: dict[int, QueuedFrame] = {}
         with contextlib.suppress(StoreError):
@@ -50,7 +50,7 @@ class FrameQueue:
 
     def expire(self) -> None:
         for key, frame in list(self._queued.items()):
-            if frame.expires_s < self._clock.utc_s():
+            if frame.expires_s < self._time.surely_past_s():
                 self._remove(key)
                 self._alerts.event("frame_expired", f"Frame {key} expired, {frame.repeats} unsent.", level="warning")
 
@@ -58,7 +58,7 @@ class FrameQueue:
         """The job of one contact. Frames go in the order queued, one a second at most."""
         while True:
             await asyncio.sleep(1)
-            now_s = self._clock.utc_s()
+            now_s = self._time.steady_s()
             for key, frame in self._queued.items():
                 if frame.norad_id == norad_id and frame.not_before_s <= now_s <= frame.expires_s:
                     if channel.usable() and await channel.send(bytes.fromhex(frame.hex)) is not None:
@@ -67,7 +67,7 @@ class FrameQueue:
 
     def _sent(self, key: int, frame: QueuedFrame) -> None:
         frame.repeats -= 1
-        frame.not_before_s = self._clock.utc_s() + frame.spacing_s
+        frame.not_before_s = self._time.steady_s() + frame.spacing_s
         if frame.repeats:
             self._disk.later(partial(self._journal.replace_queued, key, frame.model_dump_json()))
         else:

@@ -8,6 +8,7 @@ from gsd.packet.ax25 import ui_frame
 from gsd.plan.changeover import changeover_s
 from gsd.plan.rates import can_send
 from gsd.station import commands
+from gsd.station.ending import Ending
 from gsd.station.frames import FrameQueue, QueuedFrame
 from gsd.station.mail import MailCommand, forecast, obey_mail, pick_satellite
 from gsd.station.memory import Memory
@@ -19,6 +20,9 @@ from gsd.station.views import name_of
 from gsd.store.mailbox import Mailbox
 from gsd.text import printable
 from gsd.times import format_time
+
+# Two frames at 1200 bit/s.
+_EMPTY_S = 5.0
 
 
 class Handler:
@@ -32,6 +36,7 @@ class Handler:
         pointing: Pointing | None,
         memory: Memory,
         time: Timekeeper,
+        ending: Ending,
     ) -> None:
         self._config = config
         self._mailbox = mailbox
@@ -41,6 +46,7 @@ class Handler:
         self._pointing = pointing
         self._memory = memory
         self._time = time
+        self._ending = ending
 
     async def handle(self, command: commands.Command) -> commands.Reply:
         ok, number = True, None
@@ -61,7 +67,7 @@ class Handler:
         return commands.Reply(command=name, request_id=command.request_id, ok=ok, message=printable(message), id=number)
 
     async def _mail(self, command: MailCommand) -> tuple[str, int | None]:
-        known, now_s = self._planning.satellites, self._time.utc_s()
+        known, now_s = self._planning.satellites, self._time.steady_s()
         message, waiting = await asyncio.to_thread(obey_mail, command, self._config, self._mailbox, known, now_s)
         if waiting is not None:
             message += " " + forecast(self._config, await self._planning.replanned(), waiting, self._memory.inhibited)
@@ -79,7 +85,7 @@ class Handler:
             hex=ui_frame(self._config.station.callsign, command.to, command.info, command.via).hex(),
             repeats=command.repeats,
             spacing_s=command.spacing_s,
-            expires_s=self._time.utc_s() + command.expires_h * 3600,
+            expires_s=self._time.steady_s() + command.expires_h * 3600,
         )
         number = await self._frames.add(frame)
         return f"Frame {number} is queued for the next contact with {name_of(satellite, elements)}.", number
@@ -88,7 +94,8 @@ class Handler:
         match command:
             case commands.Inhibit():
                 await self._memory.inhibit()
-                return "The transmitter is inhibited until `resume`. Receiving goes on."
+                held = "" if await self._ending.wait_until_empty(_EMPTY_S) else " But the TNC may still hold frames."
+                return "The transmitter is inhibited until `resume`. Receiving goes on." + held
             case commands.Resume():
                 return await self._resume(command.trust_clock)
             case commands.PassChoice():

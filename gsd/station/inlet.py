@@ -80,6 +80,9 @@ class StationInlet:
     def measure(self, name: Measurement, value: float) -> None:
         self._note(partial(self._tables.measured if name == "tuning_error_hz" else self._battery, value))
 
+    def recall_battery(self, charge_wh: float) -> None:
+        self._note(partial(self._battery, charge_wh, replayed=True))
+
     def report(self, key: str, problem: str | None) -> None:
         self._note(partial(self._alerts.update, key, problem, "warning"))
 
@@ -124,9 +127,9 @@ class StationInlet:
             if not future.done():
                 future.set_result(reply)
 
-    def _battery(self, charge_wh: float) -> None:
+    def _battery(self, charge_wh: float, *, replayed: bool = False) -> None:
         if charge_wh >= 0:
-            self._power.measured(charge_wh)
+            self._power.measured(charge_wh, replayed=replayed)
             if self._planned_for_wh is None or abs(charge_wh - self._planned_for_wh) > _REPLAN_WH:
                 self._planned_for_wh = charge_wh
                 self._planning.replan()

@@ -65,8 +65,8 @@ class Interlock:
         yield from self._standing
         if self._memory.inhibited:
             yield "the operator has inhibited the transmitter"
-        if self._time.is_behind():
-            yield "the clock is earlier than a time already seen"
+        if why := self._time.unproven():
+            yield why
         active = self._present.active
         if active is None:
             yield "no contact is under way"

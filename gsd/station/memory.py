@@ -36,8 +36,26 @@ class LearntCorrection(BaseModel):
     offset_hz: float
 
 
+class ClockRecord(BaseModel):
+    boot: str
+    uptime_s: float
+    read_s: float
+    """What the clock said at that uptime, so that a step is noticed even if it falls between two runs."""
+    doubt_s: float = 0
+    unproven: str | None = None
+    has_ntp: bool = False
+    """It was NTP that last proved the clock."""
+
+
+class BatteryRecord(BaseModel):
+    reported_wh: float
+    reported_s: float
+    left_wh: float
+
+
 class Saved(BaseModel):
     latest_seen_s: float = 0
+    clock: ClockRecord | None = None
     skipped: list[tuple[int, float]] = []
     """Catalogue number and a moment of the pass, as is `forced`."""
     forced: list[tuple[int, float]] = []
@@ -47,6 +65,11 @@ class Saved(BaseModel):
     assignment: Assignment | None = None
     energy_day: int = 0
     energy_used_wh: float = 0
+    battery: BatteryRecord | None = None
+    file_hooks: list[dict[str, str]] = []
+    """The facts for each run that has not ended yet."""
+    set_hooks: list[dict[str, str]] = []
+    """Likewise, from the moment that the contact begins."""
 
 
 def read_saved(journal: Journal) -> Saved:
@@ -63,15 +86,19 @@ class Memory:
         self._disk = disk
         self._unwritten: str | None = None
         self._written: str | None = None
+        self._is_queued = False
         self.inhibited = is_inhibited(state_dir)
         self.saved = read_saved(journal)
 
     def save(self) -> None:
         """Call after changing `saved`."""
         self._unwritten = self.saved.model_dump_json()
-        self._disk.later(self._write)
+        # One place in the disk's queue, however long it stays full.
+        if not self._is_queued:
+            self._is_queued = self._disk.later(self._write)
 
     def _write(self) -> None:
+        self._is_queued = False
         if (text := self._unwritten) is not None and text != self._written:
             self._journal.save_setting(_KEY, text)
             self._written = text

@@ -33,6 +33,9 @@ class Inlet(Protocol):
 
     def measure(self, name: Measurement, value: float) -> None: ...
 
+    def recall_battery(self, charge_wh: float) -> None:
+        """A charge that a broker had retained, and may have told before."""
+
     def report(self, key: str, problem: str | None) -> None:
         """Raise the alert `broker` or `web`, or clear it with None."""
 

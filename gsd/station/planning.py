@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 from collections.abc import Callable
 
 from gsd.config.model import Config
@@ -31,6 +32,8 @@ _LONGEST_PLAN_S = 600.0
 # Less of a contact than this is not worth beginning.
 _SHORTEST_S = 3.0
 _EXPECTED = 20
+# Losing less of a contact than this, as to a reload, is not worth an alert.
+_NOTICED_S = 30.0
 
 
 class Planning:
@@ -88,16 +91,20 @@ class Planning:
         """From now until `release`, new plans leave this contact alone."""
         self._in_hand = contact
 
-    def release(self, contact: Contact) -> None:
-        """The contact as it really ended."""
-        taken, self._in_hand, self._last = self._in_hand, None, contact
-        saved = self._memory.saved
-        if taken is not None:
-            saved.expected = [
-                each
-                for each in saved.expected
-                if each.norad_id != taken.norad_id or each.start.timestamp() >= taken.end_s - 1
-            ]
+    def release(self, contact: Contact, *, stopping: bool) -> None:
+        """The contact as it really ended. If the daemon is stopping, what is left of it is still expected."""
+        self._in_hand, self._last = None, contact
+        saved, now_s = self._memory.saved, self._time.utc_s()
+        saved.expected = [
+            each
+            for each in saved.expected
+            if each.norad_id != contact.norad_id
+            or each.start.timestamp() >= contact.end_s - 1
+            or each.end.timestamp() <= contact.start_s
+        ]
+        if stopping and contact.end_s > now_s + _NOTICED_S and not self._time.in_doubt():
+            left = dataclasses.replace(contact, start_s=max(contact.start_s, now_s))
+            saved.expected.insert(0, planned_contact(left))
         self._memory.save()
         self.replan()
 
@@ -144,9 +151,9 @@ class Planning:
             uploads = tuple(await asyncio.to_thread(self._mailbox.pending_uploads))
         self._uploads = tuple(each.id for each in uploads)
         saved = self._memory.saved
-        now_s = self._time.utc_s()
-        saved.skipped = [each for each in saved.skipped if each[1] > now_s - DAY_S]
-        saved.forced = [each for each in saved.forced if each[1] > now_s - DAY_S]
+        now_s, stale_s = self._time.utc_s(), self._time.surely_past_s() - DAY_S
+        saved.skipped = [each for each in saved.skipped if each[1] > stale_s]
+        saved.forced = [each for each in saved.forced if each[1] > stale_s]
         if self._last is not None and self._last.end_s > now_s + _SHORTEST_S:
             self._last = None  # The clock has gone back.
         return Wishes(
@@ -166,16 +173,22 @@ class Planning:
 
     def _adopt(self, schedule: Schedule) -> None:
         saved = self._memory.saved
-        now_s = self._time.utc_s()
+        now_s = self._time.steady_s()
         why = "the daemon was not running" if self.schedule is None else "the clock stepped or the computer stood still"
-        for planned in saved.expected:
+        for planned in list(saved.expected):
             in_hand = self._in_hand is not None and planned.norad_id == self._in_hand.norad_id
             if planned.end.timestamp() <= now_s and not in_hand:
                 self._history.missed(planned, why)
+                saved.expected.remove(planned)
+            elif self.schedule is None and planned.start.timestamp() < now_s - _NOTICED_S:
+                self._alerts.update(
+                    "missed_pass", f"Part of the contact with {planned.name} was missed: {why}.", "warning"
+                )
         self.schedule = schedule
-        worthwhile = (each for each in schedule.contacts if each.end_s > max(now_s, each.start_s) + 2 * _SHORTEST_S)
-        saved.expected = list(map(planned_contact, worthwhile))[:_EXPECTED]
-        saved.latest_seen_s = self._time.latest_seen_s
+        # A plan made by a doubtful clock says nothing of what should really have been worked.
+        if not self._time.in_doubt():
+            worthwhile = (each for each in schedule.contacts if each.end_s > max(now_s, each.start_s) + 2 * _SHORTEST_S)
+            saved.expected = list(map(planned_contact, worthwhile))[:_EXPECTED]
         self._memory.save()
         self._check_elements(schedule)
         for tell in self.on_change:

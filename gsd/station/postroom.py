@@ -4,7 +4,6 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.station import messages, views
 from gsd.station.alerts import Alerts
@@ -12,6 +11,7 @@ from gsd.station.disk import Disk
 from gsd.station.frames import FrameQueue
 from gsd.station.outlet import Outlet
 from gsd.station.planning import Planning
+from gsd.station.timekeeper import Timekeeper
 from gsd.station.wake import Wake, monotonic_s
 from gsd.store.database import Database, StoreError
 from gsd.store.journal import Journal
@@ -30,7 +30,7 @@ class Postroom:
         mailbox: Mailbox,
         frames: FrameQueue,
         planning: Planning,
-        clock: Clock,
+        time: Timekeeper,
         disk: Disk,
         alerts: Alerts,
         outlet: Outlet,
@@ -41,7 +41,7 @@ class Postroom:
         self._mailbox = mailbox
         self._frames = frames
         self._planning = planning
-        self._clock = clock
+        self._time = time
         self._disk = disk
         self._alerts = alerts
         self._outlet = outlet
@@ -60,11 +60,10 @@ class Postroom:
         while True:
             try:
                 await self._look()
-                # With a clock that is years ahead, everything would look old.
-                if monotonic_s() > prune_at_s and self._alerts.severity("clock") != "error":
+                if monotonic_s() > prune_at_s:
                     prune_at_s = monotonic_s() + _PRUNE_S
                     self._frames.expire()
-                    await asyncio.to_thread(self._prune, self._clock.utc_s())
+                    await asyncio.to_thread(self._prune, self._time.surely_past_s())
             except (StoreError, OSError) as error:
                 self._disk.failed(error)
             if aside := self._database.recovered:
@@ -75,8 +74,8 @@ class Postroom:
             await self._wake.wait(_LOOK_S * self._speed())
 
     async def _look(self) -> None:
-        mailbox, now_s = self._mailbox, self._clock.utc_s()
-        if now_s > self._next_deadline_s and self._alerts.severity("clock") != "error":
+        mailbox, now_s = self._mailbox, self._time.surely_past_s()
+        if now_s > self._next_deadline_s:
             for upload in await asyncio.to_thread(mailbox.outbox.expire, now_s):
                 self._alerts.event("file_failed", f"{upload.name} was not sent. {upload.reason}", "warning")
         if (revision := await asyncio.to_thread(mailbox.revision)) == self._revision:

@@ -4,20 +4,20 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable
 
-from gsd.clock import Clock
 from gsd.config.planning import EnergyConfig
 from gsd.orbit.earth import DAY_S
 from gsd.station.active import Present
 from gsd.station.alerts import Alerts
-from gsd.station.memory import Memory
+from gsd.station.memory import BatteryRecord, Memory
 from gsd.station.messages import EnergyState
 from gsd.station.programs import run_program
+from gsd.station.timekeeper import Timekeeper
 from gsd.station.wake import monotonic_s
 
 Switch = Callable[[bool], Awaitable[str | None]]
 """Turns the equipment on or off. Returns what went wrong, if anything."""
 
-_SWITCH_S = 20.0
+SWITCH_S = 20.0
 # A charge that old says little about the battery now.
 _BATTERY_FRESH_S = 6 * 3600
 
@@ -28,7 +28,7 @@ def switch_by_programs(config: EnergyConfig | None) -> Switch | None:
 
     async def switch(on: bool) -> str | None:
         command = config.power_on if on else config.power_off
-        return await run_program(command, _SWITCH_S) if command else None
+        return await run_program(command, SWITCH_S) if command else None
 
     return switch
 
@@ -41,19 +41,17 @@ class Power:
         config: EnergyConfig | None,
         switch: Switch | None,
         present: Present,
-        clock: Clock,
+        time: Timekeeper,
         memory: Memory,
         alerts: Alerts,
     ) -> None:
         self._config = config
         self._switch = switch
         self._present = present
-        self._clock = clock
+        self._time = time
         self._memory = memory
         self._alerts = alerts
         self._counted_to_s: float | None = None
-        self._battery_wh = 0.0
-        self._battery_at_s = -math.inf
         self.maybe_on = switch is not None
         """At the start nobody knows: the last daemon may have died in a pass."""
         present.powered = switch is None
@@ -92,11 +90,15 @@ class Power:
     def battery_wh(self) -> float | None:
         """The last charge reported, less what has been used since."""
         self._count()
-        return self._battery_wh if monotonic_s() - self._battery_at_s < _BATTERY_FRESH_S else None
+        battery = self._memory.saved.battery
+        return battery.left_wh if battery and self._time.steady_s() - battery.reported_s < _BATTERY_FRESH_S else None
 
-    def measured(self, battery_wh: float) -> None:
+    def measured(self, battery_wh: float, *, replayed: bool) -> None:
+        """A broker replays a retained value at each connection, which makes it no younger."""
         self._count()
-        self._battery_wh, self._battery_at_s = battery_wh, monotonic_s()
+        saved = self._memory.saved
+        if not (replayed and saved.battery and saved.battery.reported_wh == battery_wh):
+            saved.battery = BatteryRecord(reported_wh=battery_wh, reported_s=self._time.steady_s(), left_wh=battery_wh)
 
     def can_receive(self, duration_s: float) -> bool:
         return self._config is None or self._left_wh(self._config) >= self._wh(self._config.receive_a, duration_s)
@@ -136,12 +138,15 @@ class Power:
         on_s = 0.0
         if self._counted_to_s is not None:
             on_s, self._counted_to_s = monotonic_s() - self._counted_to_s, monotonic_s()
-        day, into_day_s = divmod(self._clock.utc_s(), DAY_S)
-        if day != saved.energy_day:
+        day, into_day_s = divmod(self._time.steady_s(), DAY_S)
+        if day > saved.energy_day:
             saved.energy_day, saved.energy_used_wh = int(day), 0.0
             on_s = min(on_s, into_day_s)
+        elif not self._time.in_doubt():
+            saved.energy_day = int(day)  # Going back gives no new budget.
         self._spend(self._wh(self._config.receive_a, on_s))
 
     def _spend(self, energy_wh: float) -> None:
         self._memory.saved.energy_used_wh += energy_wh
-        self._battery_wh -= energy_wh
+        if battery := self._memory.saved.battery:
+            battery.left_wh -= energy_wh

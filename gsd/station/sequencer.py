@@ -11,6 +11,7 @@ from gsd.plan.energy import power_lead_s, power_tail_s
 from gsd.plan.schedule import Contact
 from gsd.station.active import ActiveContact, Present
 from gsd.station.alerts import Alerts
+from gsd.station.ending import Ending
 from gsd.station.history import History
 from gsd.station.jobs import Jobs
 from gsd.station.planning import Planning
@@ -36,6 +37,7 @@ _IDLE_S = 60.0
 _DOUBTFUL_S = 2.0
 # Making a table, testing or switching the power may take this long, for the watchdog.
 _STEP_S = 120.0
+_COUNTS = ("frames_heard", "frames_sent", "bytes_up", "bytes_down")
 
 
 class Sequencer:
@@ -53,6 +55,7 @@ class Sequencer:
         wake_devices: Callable[[], None],
         history: History,
         hooks: Hooks,
+        ending: Ending,
         reporter: Reporter,
         alerts: Alerts,
         watchdog: Watchdog,
@@ -69,6 +72,7 @@ class Sequencer:
         self._wake_devices = wake_devices
         self._history = history
         self._hooks = hooks
+        self._ending = ending
         self._reporter = reporter
         self._alerts = alerts
         self._watchdog = watchdog
@@ -77,6 +81,7 @@ class Sequencer:
         self._lead_s = power_lead_s(config) if config.energy else self._slew_s + _SPARE_S
         self._tested_for_s = math.nan
         self._seen_steps = 0
+        self._had_doubt = False
         self._at_rest = False
         self._began_s: float | None = None
         self._stopping = False
@@ -108,7 +113,7 @@ class Sequencer:
                 await self._quick_test(contact)
             else:
                 next_s = to_go_s - _TEST_LEAD_S if to_go_s > _TEST_LEAD_S + 1 else to_go_s
-                await self._wait(min(next_s, _DOUBTFUL_S if self._time.doubt_s else _IDLE_S))
+                await self._wait(min(next_s, _DOUBTFUL_S if self._had_doubt else _IDLE_S))
 
     def _rest_needs_s(self) -> float:
         """With the next contact nearer than this, the antenna stays where it is and the power stays on."""
@@ -133,6 +138,9 @@ class Sequencer:
             self._seen_steps = self._time.steps
             self._alerts.event("clock_stepped", "The clock has stepped. Planning again.", "warning")
             self._planning.replan()
+        if self._had_doubt and not problem:
+            self._planning.replan()
+        self._had_doubt = bool(problem)
 
     async def _rest(self) -> None:
         self._at_rest = True
@@ -141,14 +149,14 @@ class Sequencer:
         if self._config.energy is not None:
             if self._present.powered:
                 await asyncio.sleep(power_tail_s(self._config))
-            await self._power.switch_off()
+            await self._ending.power_down()
             self._wake_devices()
             self._reporter.state()
 
     async def _work(self, contact: Contact) -> None:
         self.contact, self._began_s, self._stopping, self._at_rest = contact, None, False, False
         self._planning.take(contact)
-        whole = False
+        active, whole, cut_off = None, False, True
         try:
             await self._power.switch_on()
             if self._pointing is not None:
@@ -162,10 +170,18 @@ class Sequencer:
             self._reporter.plan()
             async with asyncio.TaskGroup() as tasks:
                 jobs = tasks.create_task(self._jobs.run(active))
-                whole = await self._hold(active)
+                try:
+                    whole = await self._hold(active)
+                finally:
+                    self._ending.stop_sending()
                 jobs.cancel()
+            cut_off = False
         finally:
-            self._finish(whole)
+            self._planning.release(self._finish(active, whole), stopping=cut_off)
+            self._reporter.state()
+        # On a stop or a bug, the daemon takes this step.
+        self._watchdog.promise("scheduler", _STEP_S)
+        await self._ending.leave_contact()
 
     async def _hold(self, active: ActiveContact) -> bool:
         """Tick until the contact ends. Whether it ran its course."""
@@ -190,9 +206,9 @@ class Sequencer:
         news = f"Contact with {facts['satellite']} until {facts['end']}, up to {facts['max_elevation_deg']}°."
         self._alerts.event("contact_started", news, norad_id=contact.norad_id)
         self._hooks.fire("rise", **facts)
+        self._hooks.prepare_set(**facts, outcome="interrupted", **dict.fromkeys(_COUNTS, 0))
 
-    def _finish(self, whole: bool) -> None:
-        active, self._present.active = self._present.active, None
+    def _finish(self, active: ActiveContact | None, whole: bool) -> Contact:
         contact, self.contact = self.contact, None
         assert contact is not None
         self._wake_devices()
@@ -203,10 +219,8 @@ class Sequencer:
                 f"{record.bytes_down} bytes down, {record.bytes_up} up."
             )
             self._alerts.event("contact_ended", news, norad_id=contact.norad_id)
-            counts = record.model_dump(include={"outcome", "frames_heard", "frames_sent", "bytes_up", "bytes_down"})
-            self._hooks.fire("set", **_facts(contact), **counts)
-        self._planning.release(contact)
-        self._reporter.state()
+            self._hooks.prepare_set(**_facts(contact), **record.model_dump(include={"outcome", *_COUNTS}))
+        return contact
 
 
 def _facts(contact: Contact) -> dict[str, object]:

@@ -29,6 +29,10 @@ class Watchdog:
     def promise(self, name: str, within_s: float) -> None:
         self._due_s[name] = monotonic_s() + within_s
 
+    def stopping(self, within_s: float) -> None:
+        """The loops have ended, and only the way out is left."""
+        self._due_s = {"stop": monotonic_s() + within_s}
+
     def overdue(self) -> list[str]:
         return [name for name, due_s in self._due_s.items() if due_s < monotonic_s()]
 

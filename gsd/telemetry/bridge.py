@@ -13,7 +13,7 @@ from gsd.station.messages import TOPICS, Message
 from gsd.station.outlet import Inlet
 from gsd.telemetry import home_assistant
 from gsd.telemetry.backlog import Backlog
-from gsd.telemetry.client import Client, stay_connected
+from gsd.telemetry.client import Client, Connect, connected, stay_connected
 from gsd.telemetry.requests import answer, refusal
 
 _MAX_OPEN_COMMANDS = 8
@@ -21,7 +21,8 @@ _COMMANDS_OFF = "This station takes no commands over MQTT. Set commands = true u
 
 
 class Bridge:
-    def __init__(self, config: Config, inlet: Inlet, backlog: Backlog) -> None:
+    def __init__(self, config: Config, inlet: Inlet, backlog: Backlog, connect: Connect = connected) -> None:
+        self._connect = connect
         self._config = config
         self._inlet = inlet
         self._backlog = backlog
@@ -37,6 +38,7 @@ class Bridge:
             self._session,
             lambda problem: self._inlet.report("broker", problem or own_problem),
             aiomqtt.Will(self._prefix + "status", "offline", qos=1, retain=True),
+            self._connect,
         )
 
     async def sign_off(self) -> None:
@@ -53,8 +55,10 @@ class Bridge:
     async def _session(self, client: Client) -> None:
         self._client = client
         try:
-            for topic in ("command/+", "measure/+", "status"):
+            for topic in ("command/+", "status"):
                 await client.subscribe_live(self._prefix + topic)
+            # Here `retain` marks only what the broker had in store, not what is published while we listen.
+            await client.subscribe(self._prefix + "measure/+", qos=1)
             if self._config.mqtt.home_assistant:
                 await client.subscribe(home_assistant.STATUS_TOPIC)
             async with asyncio.TaskGroup() as tasks:
@@ -100,10 +104,10 @@ class Bridge:
                 # The will of a connection that died with the power can fire after its successor is up.
                 if payload == b"offline":
                     await self._say_online(client)
+            elif kind == "measure":
+                self._measure(name, payload, stored=message.retain)
             elif message.retain:
                 continue
-            elif kind == "measure":
-                self._measure(name, payload)
             elif kind == "command" and not self._config.mqtt.commands:
                 await self._reply(client, refusal(name, payload, _COMMANDS_OFF))
             elif kind == "command" and len(open_commands) >= _MAX_OPEN_COMMANDS:
@@ -118,7 +122,10 @@ class Bridge:
     async def _reply(self, client: Client, reply: Reply) -> None:
         await client.publish(self._prefix + "reply", reply.model_dump_json(), qos=1)
 
-    def _measure(self, name: str, payload: bytes) -> None:
+    def _measure(self, name: str, payload: bytes, *, stored: bool) -> None:
         with contextlib.suppress(ValueError):
             if name in get_args(Measurement) and len(payload) <= 64 and math.isfinite(value := float(payload)):
-                self._inlet.measure(cast(Measurement, name), value)
+                if not stored:
+                    self._inlet.measure(cast(Measurement, name), value)
+                elif name == "battery_wh":  # A tuning error is true only of its own moment.
+                    self._inlet.recall_battery(value)

@@ -27,7 +27,7 @@ _CONNECT = 0x10
 _MQTT_311 = b"\x00\x04MQTT\x04"
 _WRONG_VERSION = b"\x20\x02\x00\x01"
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
-_INPUT_TOPIC = re.compile(r"gsd/[^/]+/(command|measure)/")
+_COMMAND_TOPIC = re.compile(r"gsd/[^/]+/command/")
 
 
 class Admitted(BaseAuthPlugin):  # type: ignore[misc]
@@ -48,7 +48,7 @@ class _Broker(Broker):  # type: ignore[misc]
     async def _handle_message_delivery(self, session: Any, handler: Any, delivery: asyncio.Future[Any]) -> bool:
         # MQTT 3.1.1 clears the retain flag on the way to a live subscriber, so only the broker can tell.
         message = delivery.result()
-        if message is not None and message.publish_packet.retain_flag and _INPUT_TOPIC.match(message.topic):
+        if message is not None and message.publish_packet.retain_flag and _COMMAND_TOPIC.match(message.topic):
             return True
         return bool(await super()._handle_message_delivery(session, handler, delivery))
 

@@ -79,7 +79,7 @@ def _client(config: MqttConfig, identifier: str, will: aiomqtt.Will | None, vers
 
 
 @contextlib.asynccontextmanager
-async def _connected(config: MqttConfig, identifier: str, will: aiomqtt.Will | None = None) -> AsyncIterator[Client]:
+async def connected(config: MqttConfig, identifier: str, will: aiomqtt.Will | None = None) -> AsyncIterator[Client]:
     async with contextlib.AsyncExitStack() as stack:
         for version in (aiomqtt.ProtocolVersion.V5, aiomqtt.ProtocolVersion.V311):
             client = _client(config, identifier, will, version)
@@ -93,12 +93,16 @@ async def _connected(config: MqttConfig, identifier: str, will: aiomqtt.Will | N
         yield client
 
 
+Connect = Callable[[MqttConfig, str, aiomqtt.Will | None], contextlib.AbstractAsyncContextManager[Client]]
+
+
 async def stay_connected(
     config: MqttConfig,
     name: str,
     session: Callable[[Client], Awaitable[None]],
     report: Callable[[str | None], None],
     will: aiomqtt.Will | None = None,
+    connect: Connect = connected,
 ) -> NoReturn:
     """Run `session` on each connection, and connect again whenever it ends. Stop it by cancelling.
 
@@ -111,7 +115,7 @@ async def stay_connected(
     while True:
         began_s = loop.time()
         try:
-            async with _connected(config, identifier, will) as client:
+            async with connect(config, identifier, will) as client:
                 report(None)
                 await session(client)
         except* (aiomqtt.MqttError, OSError, GsdError) as errors:

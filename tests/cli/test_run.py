@@ -3,9 +3,12 @@
 import json
 import os
 import random
+import re
 import signal
 import socket
 
+from gsd.cli.run import EXIT_S
+from gsd.paths import shipped
 from tests.processes import wait_for
 
 
@@ -58,3 +61,18 @@ def test_a_second_daemon_is_refused_by_name_and_sighup_takes_only_a_good_config(
     ):
         assert gsd(*command, "-c", station.config).stdout.endswith(".\n")
     assert "No contact" in gsd("abort", "-c", station.config, code=2).stderr
+
+
+def test_on_sigterm_in_a_pass_a_slow_set_hook_and_then_a_slow_power_off_run_to_their_ends(live, tmp_path):
+    def slow(word):
+        return json.dumps(["sh", "-c", f"sleep 1.5; echo {word} >> {tmp_path}/said"])
+
+    energy = f"daily_budget_wh = 500\nwarm_up_s = 0\npower_off = {slow('off')}"
+    station = live(hooks=f"set = {slow('$GSD_OUTCOME')}", energy=energy)
+    wait_for(lambda: station.status()["track"]["frames_heard"])
+    station.daemon.terminate()
+    assert station.daemon.wait() == 0 and (tmp_path / "said").read_text().split()[-2:] == ["interrupted", "off"]
+
+
+def test_the_unit_leaves_time_for_the_longest_stop():
+    assert float(re.search(r"TimeoutStopSec=(\d+)", shipped("systemd/gsd.service").read_text())[1]) > EXIT_S

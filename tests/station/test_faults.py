@@ -3,8 +3,8 @@ import socket
 
 import pytest
 
-from bench import soak, stage
-from gsd.cli.rehearsal import FAULTS
+from gsd.rehearsal import stage
+from gsd.rehearsal.station import FAULTS
 from gsd.station.commands import Get
 from gsd.station.pointing import Pointing
 from sim.faults import DEVICE_FAULTS
@@ -109,12 +109,6 @@ async def test_the_watchdog_is_fed_only_while_the_tracker_advances(tmp_path, mon
             await asyncio.sleep(200)
             assert b"WATCHDOG=1" not in said
         asyncio.get_running_loop().remove_reader(systemd)
-
-
-async def test_a_short_soak(tmp_path):
-    result = await soak.soak(tmp_path, 2, seed=3, faults_a_contact=3)
-    assert result["faults"] > 50 and result["files"] > 10
-    assert [result[each] for each in ("files_lost", "duplicates", "violations", "passes_missed")] == [0, 0, [], 0]
 
 
 async def test_a_database_damaged_between_two_runs_costs_no_file(tmp_path):

@@ -3,8 +3,8 @@ import dataclasses
 
 import pytest
 
-from bench import stage
 from gsd.cli.simulation import station_spec
+from gsd.rehearsal import stage
 from gsd.station import commands
 from tests.station.scene import CONFIG, PASS, alerts, in_pass, uploaded
 
@@ -76,13 +76,13 @@ async def test_stopping_in_a_transfer_leaves_everything_safe_within_five_seconds
 async def test_a_clock_behind_the_store_blocks_sending_until_it_is_trusted(tmp_path):
     async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s + 40_000) as show:
         await asyncio.sleep(5)
-    async with in_pass(tmp_path) as show:
+    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90, has_ntp=False) as show:
         body = stage.queue(show, 100)
-        await asyncio.sleep(40)
+        await asyncio.sleep(135)
         assert not show.world.sent_s and "earlier than" in alerts(show)["clock"]
         await show.command(commands.Resume(trust_clock=True))
         await asyncio.sleep(40)
-        assert uploaded(show) == [body] and not alerts(show)
+        assert uploaded(show) == [body] and show.latest["state"].healthy
 
 
 async def test_lacking_ntp_only_warns(tmp_path):

@@ -98,3 +98,16 @@ def test_the_embedded_broker_checks_its_password(live, client):
     url = station.status()["broker_url"]
     wait_for(lambda: client(url, "-u", "any", "-P", PASSWORD).retained("gsd/q0sim/status") == "online")
     assert not client(url).retained("gsd/q0sim/status") and not client(url, "-u", "any", "-P", "wrong").retained("#")
+
+
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_a_battery_monitor_may_retain_its_measure(live, mosquitto, client, broker):
+    own = mosquitto().url if broker == "mosquitto" else None
+    if own:
+        client(own).publish("gsd/q0sim/measure/battery_wh", "77", "-r")
+    station = live(rise_in=3000, mqtt=f'url = "{own}"' if own else "", energy="daily_budget_wh = 50")
+    mqtt = client(station.status()["broker_url"])
+    wait_for(lambda: mqtt.retained("gsd/q0sim/status") == "online")
+    wait_for(lambda: not own or station.status()["state"]["energy"]["battery_wh"] == 77)
+    mqtt.publish("gsd/q0sim/measure/battery_wh", "55", "-r")
+    wait_for(lambda: station.status()["state"]["energy"]["battery_wh"] == 55)

@@ -15,11 +15,32 @@ from gsd.station.commands import Command, Reply
 from gsd.station.daemon import Daemon
 from gsd.station.messages import Event, Message
 from gsd.station.outlet import Outlet
+from gsd.station.programs import RunProgram, run_program
 from sim.faults import DEVICE_FAULTS, device_fault
 from sim.spec import SatelliteSpec, StationSpec
 from sim.world import World
 
 FAULTS = (*DEVICE_FAULTS, "disk-full", "clock-forward", "clock-back", "kill")
+
+
+class _MortalDaemon(Daemon):
+    """One that can be killed: it then does nothing for the devices, even if it had begun to."""
+
+    killed = False
+    _leaving: asyncio.Task[None] | None = None
+
+    def kill(self) -> None:
+        self.killed = True
+        if self._leaving is not None:
+            self._leaving.cancel()
+
+    async def _leave_safe(self) -> None:
+        self._ending.stop_sending()
+        if not self.killed:
+            self._leaving = asyncio.create_task(super()._leave_safe())
+            await asyncio.wait([self._leaving])
+            if not self.killed:
+                self._leaving.result()
 
 
 class Rehearsal:
@@ -35,6 +56,7 @@ class Rehearsal:
         station: StationSpec | None = None,
         satellites: Sequence[SatelliteSpec] | None = None,
         ptys: bool = False,
+        has_ntp: bool = True,
         speed: Callable[[], float] = lambda: 30.0,
     ) -> None:
         if satellites is None:
@@ -51,6 +73,11 @@ class Rehearsal:
             contextlib.nullcontext()
         )
         """What has to live as long as each daemon does."""
+        self.run_hook: RunProgram = run_program
+        self.has_ntp = self.clock.has_ntp = has_ntp
+        """Whenever the clock is not at fault."""
+        self._clock_faults = self._disk_faults = 0
+        self._file_size_limits = resource.getrlimit(resource.RLIMIT_FSIZE)
         self._ptys = ptys
         self._speed = speed
 
@@ -88,13 +115,14 @@ class Rehearsal:
                 await daemon.run()
 
         openers = None if self._ptys else {name: wire.open for name, wire in self.world.wires.items()}
-        self.daemon = Daemon(
+        self.daemon = _MortalDaemon(
             self.config,
             self.state_dir,
             self.clock,
             self,
             openers=openers,
             switch=switch if self.config.energy else None,
+            run_hook=self.run_hook,
             speed=self._speed,
         )
         self._daemon_task = self._tasks.create_task(run(self.daemon))
@@ -103,6 +131,12 @@ class Rehearsal:
         """As SIGTERM does."""
         self._daemon_task.cancel()
         await asyncio.wait([self._daemon_task])
+
+    async def kill(self) -> None:
+        """As kill -9 does: with no disk, the daemon's last words reach nothing."""
+        with self.disk_full():
+            self.daemon.kill()
+            await self.stop()
 
     async def until(self, utc_s: float) -> None:
         await asyncio.sleep(utc_s - self.world.utc_s())
@@ -113,41 +147,39 @@ class Rehearsal:
     async def fault(self, name: str, duration_s: float) -> None:
         """Inject one of `FAULTS`, and mend it after this long."""
         if name == "kill":
-            # With no line and no disk, the daemon's last words reach nothing, as after kill -9.
-            with _disk_full(), contextlib.ExitStack() as cut:
-                for wire in self.world.wires.values():
-                    wire.unplug()
-                    cut.callback(wire.plug)
-                await self.stop()
+            await self.kill()
             await asyncio.sleep(duration_s)
             self.start()
             return
         if name.startswith("clock"):
-            broken = self._clock_off(
+            broken = self.clock_off(
                 self.world.chance.choice([30, 400, 7200, 3e6]) * (1 if name == "clock-forward" else -1)
             )
         else:
-            broken = _disk_full() if name == "disk-full" else device_fault(self.world, name)
+            broken = self.disk_full() if name == "disk-full" else device_fault(self.world, name)
         with broken:
             await asyncio.sleep(duration_s)
 
     @contextlib.contextmanager
-    def _clock_off(self, by_s: float) -> Iterator[None]:
+    def clock_off(self, by_s: float) -> Iterator[None]:
         self.clock.step(by_s)
         self.clock.has_ntp = False
+        self._clock_faults += 1
         try:
             yield
         finally:
+            self._clock_faults -= 1
             self.clock.step(-by_s)
-            self.clock.has_ntp = True
+            self.clock.has_ntp = self.has_ntp and not self._clock_faults
 
-
-@contextlib.contextmanager
-def _disk_full() -> Iterator[None]:
-    """The kernel refuses every write to a file by this process."""
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    @contextlib.contextmanager
+    def disk_full(self) -> Iterator[None]:
+        """The kernel refuses every write to a file by this process."""
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, self._file_size_limits[1]))
+        self._disk_faults += 1
+        try:
+            yield
+        finally:
+            self._disk_faults -= 1
+            if not self._disk_faults:
+                resource.setrlimit(resource.RLIMIT_FSIZE, self._file_size_limits)

@@ -1,0 +1,1 @@
+"""The real daemon in a simulated world: for the demo, the tests and the benchmarks."""
