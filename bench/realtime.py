@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from bench import stage
-from bench.soak import resident_mb
 from gsd.cli.logs import start_logging
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
+from gsd.rehearsal.soak import resident_mb
 from gsd.station import commands
 from gsd.station.daemon import Daemon, favour_the_loop
 from gsd.station.tuning import Tuning
