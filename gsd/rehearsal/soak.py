@@ -14,6 +14,7 @@ from gsd.cli.simulation import satellite_spec
 from gsd.config.model import Config
 from gsd.errors import GsdError
 from gsd.orbit.catalog import load_elements
+from gsd.orbit.elements import Elements
 from gsd.plan.schedule import Contact, plan_schedule
 from gsd.rehearsal import stage
 from gsd.rehearsal.broker import VirtualBroker
@@ -75,16 +76,20 @@ def resident_mb(process: object = "self") -> float:
     return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * 4096 / 1e6
 
 
-async def soak(folder: Path, days: float, seed: int, faults_a_contact: int = 8) -> Result:
+async def soak(folder: Path, days: float, seed: int, faults_a_contact: int = 13) -> Result:
     """Run it on a `PacedLoop`."""
     return await _Soak(folder, days, seed).run(faults_a_contact)
 
 
 def _config(folder: Path, setting: Setting, seed: int) -> Config:
     links = {"downlink_mhz": 144.6, "uplink_mhz": 145.9} if setting.radio == "one band" else {}
+    chance = random.Random(f"orbit {seed}")
+    orbit = Elements.from_orbit(
+        chance.uniform(550, 750), 98, START_S, node_deg=chance.uniform(0, 360), norad_id=90001, name="SAT-1"
+    )
     return stage.fleet(
         folder,
-        stage.random_orbits(1, seed),
+        [orbit],
         lambda _: stage.CLEAN_LINK | links,
         # Hills all round: passes are short, and a frame that is early or late is a violation at once.
         station={"skyline": [[0, 18], [180, 18]]},
@@ -111,7 +116,13 @@ class _Soak:
         self._norad_id = spec.norad_id
         satellites = [dataclasses.replace(spec, variant=VARIANTS[setting.variant])]
         self._show = show = Rehearsal(
-            config, folder / "state", START_S, seed=seed, satellites=satellites, has_ntp=setting.has_ntp
+            config,
+            folder / "state",
+            START_S,
+            seed=seed,
+            satellites=satellites,
+            has_ntp=setting.has_ntp,
+            speed=lambda: 150,
         )
         self._broker, self._backlog = VirtualBroker(), Backlog()
         self._faults = Faults(show, self._broker, random.Random(f"faults {seed}"), restarts=setting.restarts)

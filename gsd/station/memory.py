@@ -1,6 +1,7 @@
 """What the station remembers across restarts, apart from files. It is read once, and written behind."""
 
 import asyncio
+from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -36,7 +37,8 @@ class LearntCorrection(BaseModel):
     offset_hz: float
 
 
-class ClockRecord(BaseModel):
+@dataclass
+class ClockRecord:
     boot: str
     uptime_s: float
     read_s: float
