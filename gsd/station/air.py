@@ -14,6 +14,7 @@ _MAX_UNREAD = 1000
 # A frame and its answer take about this long.
 _FORESIGHT_S = 1
 _HOPELESS_DB = -6.0
+_LONG_FADE_S = 30.0
 _HEARD_LATELY_S = 35.0
 
 
@@ -63,8 +64,12 @@ class AirChannel:
         return max(min(last_s, self._active.contact.end_s) - now_s, 0.0)
 
     def _beats_the_budget(self, now_s: float) -> bool:
-        """Frames come where the budget says that none can, so its settings are too gloomy to go by."""
+        """Frames come where the budget says that none should, so its settings are too gloomy to go by."""
         active = self._active
         if active.heard_at_s > monotonic_s() - _FORESIGHT_S:
-            self._surprised = bool(active.table.downlink_margin_db[active.table.row_at(now_s)] < _HOPELESS_DB)
+            table = active.table
+            near = table.usable[table.row_at(now_s - _LONG_FADE_S) : table.row_at(now_s + _LONG_FADE_S) + 1]
+            # With no energy to save and no better moment near, trying costs nothing.
+            nothing_to_lose = active.contact.transmit_s == math.inf and not near.any()
+            self._surprised = nothing_to_lose or bool(table.downlink_margin_db[table.row_at(now_s)] < _HOPELESS_DB)
         return self._surprised and active.heard_at_s > monotonic_s() - _HEARD_LATELY_S

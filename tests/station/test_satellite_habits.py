@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from bench import stage
+from gsd.cli.simulation import station_spec
 from gsd.station import commands
 from sim.variants import VARIANTS
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
@@ -142,6 +143,14 @@ async def test_files_move_among_five_other_stations(tmp_path, variant):
         await show.until(PASS.los_s)
         assert uploaded(show) == [body] and stage.inbox(show) == {"down.bin": file.body}
         assert show.world.satellites[20437].uplink.collisions > 5
+
+
+async def test_a_satellite_that_is_heard_is_worked_though_the_budget_doubts_the_uplink(tmp_path):
+    gloomy = stage.station(satellite=stage.CLEAN_LINK, uplink={"power_w": 0.001})
+    async with in_pass(tmp_path, gloomy, station=station_spec(CONFIG)) as show:
+        body = stage.queue(show, 3000)
+        await asyncio.sleep(60)
+        assert uploaded(show) == [body] and show.latest["track"].uplink_margin_db < -6
 
 
 async def test_a_satellite_that_is_heard_but_of_no_use_raises_an_alert_with_the_reason(tmp_path):
