@@ -102,8 +102,8 @@ class Station:
         self.folder, self.daemon = folder, None
         self._program = os.environ.get("GSD_PROGRAM") or str(Path(sys.executable).with_name("gsd"))
         # High, so that one pass outlasts any run. The station stands where the satellite will soon be overhead.
-        orbit = Elements.from_orbit(6000, 50, time.time(), norad_id=90001, name="PI-PACSAT")
-        below = look(orbit, Site(0, 0), [time.time() + 400])
+        orbit = Elements.from_orbit(3000, 50, time.time(), norad_id=90001, name="PI-PACSAT")
+        below = look(orbit, Site(0, 0), [time.time() + 600])
         latitude_deg, longitude_deg = below.latitude_deg[0], below.longitude_deg[0]
         (folder / "orbit.json").write_text(json.dumps([orbit.to_omm()]))
         (folder / "gsd.toml").write_text(CONFIG.format(**locals()))
