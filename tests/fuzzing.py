@@ -83,16 +83,20 @@ def upload(data):
     """A file never counts as accepted before its end has been sent."""
     client, ended = ftl0.Client(), False
     for piece in data.split(CUT):
-        for event in client.feed(piece):
+        client.feed(piece)
+        while client.events:
+            event = client.events.popleft()
             assert ended or not isinstance(event, ftl0.Accepted)
             if isinstance(event, ftl0.Go):
-                assert event.offset <= len(_FILE)
-                client.proceed()
+                assert event.file_id and event.offset <= len(_FILE)
+                client.proceed(_FILE)
+            elif isinstance(event, ftl0.Ending):
+                client.end()
             else:
                 assert not isinstance(event, ftl0.Refused) or (event.reason and event.remedy)
-                client.upload(_FILE)
+                client.upload(len(_FILE), len(data) % 2 * 7)
                 ended = False
-        for _ in range(2):
+        for _ in range(4):
             ended |= client.next_packet() == b"\x00\x01"
 
 

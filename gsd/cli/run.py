@@ -33,7 +33,7 @@ log = structlog.get_logger()
 # Whatever hangs, such as a write to a dying card, the process is gone before the unit's TimeoutStopSec.
 EXIT_S = STOP_S + 5
 # Once the devices are safe, only a thread can be left to wait for.
-_THREADS_S = 2.0
+_THREADS_S = 4.0
 
 
 def run_command(

@@ -9,7 +9,7 @@ class HooksConfig(Section):
     rise: tuple[str, ...] = ()
     """A program and its arguments, run when a contact begins."""
     set: tuple[str, ...] = ()
-    """Run when a contact ends."""
+    """Run when a contact ends, however it ends: after the TNC has emptied, and before `power_off`."""
     file: tuple[str, ...] = ()
     """Run when a file enters the inbox."""
     timeout_s: float = Field(60, gt=0)

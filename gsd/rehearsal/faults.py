@@ -21,7 +21,7 @@ SATELLITE_FAULTS = ("satellite-forgets", "satellite-reuses-numbers", "satellite-
 _WEIGHTS = (
     dict.fromkeys((*DEVICE_FAULTS, *BROKER_FAULTS, *CLOCK_FAULTS), 1.0)
     | dict.fromkeys(SATELLITE_FAULTS, 0.5)
-    | {"disk-full": 3.0, "reload": 3.0, "stop": 2.0, "kill": 2.0, "boot": 0.4, "boot-ahead": 0.4, "boot-behind": 0.3}
+    | {"disk-full": 3.0, "reload": 3.0, "stop": 2.0, "kill": 2.0, "boot": 0.4, "boot-ahead": 0.7, "boot-behind": 0.3}
 )
 KINDS = tuple(_WEIGHTS)
 _EDGES = {"rise": 2, "set": 2, "mid-frame": 4, "mid-write": 2, "in a stop": 2, "in the pass": 2, "any time": 4}
@@ -132,7 +132,7 @@ class Faults:
     async def _boot(self, kind: str, off_s: float) -> None:
         show = self._show
         # With no NTP ever, some hours ahead cannot be told from having been off for some hours.
-        wrong_s = self._chance.choice([2400, DAY_S, 400 * DAY_S] if show.has_ntp else [400 * DAY_S])
+        wrong_s = self._chance.choice([2400, DAY_S, 400 * DAY_S, 400 * DAY_S] if show.has_ntp else [400 * DAY_S])
         with contextlib.ExitStack() as until_set:
             async with self._down(killed=self._chance.random() < 0.5):
                 await asyncio.sleep(off_s)

@@ -29,8 +29,6 @@ from gsd.telemetry.backlog import Backlog
 from gsd.telemetry.bridge import Bridge
 from sim.variants import VARIANTS
 
-# With no faults and no new files, so that all that waits can get through.
-_CALM_CONTACTS = 4
 _GROWTH_MB = 10.0
 
 
@@ -76,9 +74,9 @@ def resident_mb(process: object = "self") -> float:
     return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * 4096 / 1e6
 
 
-async def soak(folder: Path, days: float, seed: int, faults_a_contact: int = 13) -> Result:
-    """Run it on a `PacedLoop`."""
-    return await _Soak(folder, days, seed).run(faults_a_contact)
+async def soak(folder: Path, days: float, seed: int, faults_a_contact: int = 12, calm_contacts: int = 4) -> Result:
+    """Run it on a `PacedLoop`. The last contacts have no faults and no new files, so that all can get through."""
+    return await _Soak(folder, days, seed).run(faults_a_contact, calm_contacts)
 
 
 def _config(folder: Path, setting: Setting, seed: int) -> Config:
@@ -136,12 +134,12 @@ class _Soak:
     def publish(self, topic: str, message: Message) -> None:
         self._backlog.put(topic, message)
 
-    async def run(self, faults_a_contact: int) -> Result:
+    async def run(self, faults_a_contact: int, calm_contacts: int) -> Result:
         show, judge = self._show, self._judge
         with mock.patch("os.fsync", self._faults.on_sync):
             async with show.running(), asyncio.TaskGroup() as self._tasks:
                 measuring = self._tasks.create_task(self._measure())
-                await self._work_through(faults_a_contact)
+                await self._work_through(faults_a_contact, calm_contacts)
                 await show.until(self._end_s)
                 measuring.cancel()
                 judge.close(self._contacts)
@@ -152,9 +150,11 @@ class _Soak:
             self._setting, len(self._contacts), files, self._faults.log, judge.costly, findings, self._memory_mb, trace
         )
 
-    async def _work_through(self, faults_a_contact: int) -> None:
+    async def _work_through(self, faults_a_contact: int, calm_contacts: int) -> None:
+        if calm_contacts:
+            self._queue("patient", 1000, not_before_s=self._contacts[-calm_contacts].start_s)
         for number, contact in enumerate(self._contacts):
-            stormy = number < len(self._contacts) - _CALM_CONTACTS
+            stormy = number < len(self._contacts) - calm_contacts
             for _ in range(self._chance.randint(0, 2 * faults_a_contact) * stormy):
                 self._tasks.create_task(self._faults.strike(contact))
             if stormy:
@@ -174,10 +174,13 @@ class _Soak:
             return
         # On a full disk it is refused with a message.
         with contextlib.suppress(GsdError):
-            name, size_bytes = f"up{number}", round(500 * 80 ** chance.random())
-            self._judge.queued[name] = digest(stage.queue(show, size_bytes, name, deadline_s=self._end_s + 60 * DAY_S))
+            self._queue(f"up{number}", round(500 * 80 ** chance.random()))
         # These go out whether or not the satellite is heard, so only the interlock stands in their way.
         show.daemon.inlet.submit(commands.Frame(to="CQ", text="soak", repeats=20, spacing_s=25, expires_h=8))
+
+    def _queue(self, name: str, size_bytes: int, not_before_s: float | None = None) -> None:
+        body = stage.queue(self._show, size_bytes, name, not_before_s=not_before_s, deadline_s=self._end_s + 60 * DAY_S)
+        self._judge.queued[name] = digest(body)
 
     async def _run_hook(self, command: Sequence[str], timeout_s: float, facts: Mapping[str, object]) -> None:
         await asyncio.sleep(self._chance.choice([0.1, 0.1, 3]))

@@ -56,8 +56,9 @@ class Ending:
             log.exception("radio_not_released")
         self._hooks.fire_set()
 
-    async def power_down(self) -> None:
-        await self._hooks.finish(_HOOKS_S)
+    async def power_down(self, spare_s: float = _HOOKS_S) -> None:
+        """A slow hook must not cost the next contact, which leaves `spare_s`."""
+        await self._hooks.finish(min(spare_s, _HOOKS_S))
         await self._power.switch_off()
 
     async def _make_radio_safe(self) -> None:

@@ -102,7 +102,11 @@ class Memory:
     def _write(self) -> None:
         self._is_queued = False
         if (text := self._unwritten) is not None and text != self._written:
-            self._journal.save_setting(_KEY, text)
+            try:
+                self._journal.save_setting(_KEY, text)
+            except StoreError:
+                self._is_queued = True  # The disk tries it again.
+                raise
             self._written = text
 
     async def inhibit(self) -> None:

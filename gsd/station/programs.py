@@ -86,7 +86,7 @@ class Hooks:
                 await self._contacts.join()
                 await self._files.join()
         except TimeoutError:
-            late = f"The hooks have not finished in {limit_s:g} s. What a stop cuts off runs at the next start."
+            late = f"The hooks have not finished in {limit_s:.0f} s. What a stop cuts off runs at the next start."
             self._alerts.event("hooks_late", late, "warning")
 
     async def run(self) -> None:

@@ -107,7 +107,7 @@ class Sequencer:
             if contact and to_go_s <= 0.01:
                 await self._work(contact)
             elif not self._at_rest and self._planning.schedule is not None and to_go_s > self._rest_needs_s():
-                await self._rest()
+                await self._rest(to_go_s - self._rest_needs_s())
             elif contact and self._is_time_to_test(contact, to_go_s):
                 self._tested_for_s = contact.start_s
                 await self._quick_test(contact)
@@ -142,14 +142,15 @@ class Sequencer:
             self._planning.replan()
         self._had_doubt = bool(problem)
 
-    async def _rest(self) -> None:
+    async def _rest(self, spare_s: float) -> None:
         self._at_rest = True
         if self._pointing is not None and not self._pointing.by_hand:
             self._pointing.park()
         if self._config.energy is not None:
             if self._present.powered:
                 await asyncio.sleep(power_tail_s(self._config))
-            await self._ending.power_down()
+            self._watchdog.promise("scheduler", _STEP_S)
+            await self._ending.power_down(spare_s)
             self._wake_devices()
             self._reporter.state()
 
