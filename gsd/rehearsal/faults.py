@@ -23,7 +23,8 @@ _WEIGHTS = (
     | dict.fromkeys(SATELLITE_FAULTS, 0.5)
     | {"disk-full": 3.0, "reload": 3.0, "stop": 2.0, "kill": 2.0, "boot": 0.4, "boot-ahead": 0.7, "boot-behind": 0.3}
 )
-KINDS = tuple(_WEIGHTS)
+# An operator who sees one of these may well reload, and the daemon must not forget what it knew.
+_PROVOKING = (*CLOCK_FAULTS, "disk-full", "tnc-stalled")
 _EDGES = {"rise": 2, "set": 2, "mid-frame": 4, "mid-write": 2, "in a stop": 2, "in the pass": 2, "any time": 4}
 
 
@@ -83,15 +84,29 @@ class Faults:
                 edge = "set"
             elif edge != "mid-write":
                 await asyncio.sleep(chance.uniform(0, 0.4 if edge == "mid-frame" else 2))
-        self.log.append(fault := Fault(kind, edge, show.world.utc_s()))
-        await self._inflict(kind, 1 + chance.expovariate(1 / chance.choice([5, 5, 20, 20, 90])))
-        fault.end_s = show.world.utc_s()
+        await self._run(kind, edge, contact)
+
+    async def _run(self, kind: str, edge: str, contact: Contact) -> None:
+        chance, world = self._chance, self._show.world
+        duration_s = 1 + chance.expovariate(1 / chance.choice([5, 5, 20, 20, 90]))
+        # Some last for a whole pass by the wrong clock.
+        duration_s *= chance.choice([1, 5, 20]) if kind in CLOCK_FAULTS else 1
+        self.log.append(fault := Fault(kind, edge, world.utc_s()))
+        async with asyncio.TaskGroup() as tasks:
+            if kind in _PROVOKING and "reload" in self._weights and chance.random() < 0.4:
+                tasks.create_task(self._reload_after(chance.uniform(0, min(duration_s, 120)), contact))
+            await self._inflict(kind, duration_s, contact.start_s - world.utc_s())
+            fault.end_s = world.utc_s()
+
+    async def _reload_after(self, wait_s: float, contact: Contact) -> None:
+        await asyncio.sleep(wait_s)
+        await self._run("reload", "in another fault", contact)
 
     def _reach(self, edge: str) -> None:
         if self._waiting[edge]:
             self._waiting[edge].pop(0).set_result(None)
 
-    async def _inflict(self, kind: str, duration_s: float) -> None:
+    async def _inflict(self, kind: str, duration_s: float, to_rise_s: float) -> None:
         show, chance = self._show, self._chance
         if kind in SATELLITE_FAULTS:
             self._upset_satellite(kind)
@@ -102,9 +117,10 @@ class Faults:
                 await asyncio.sleep(0 if kind == "reload" else duration_s)
         else:
             if kind in CLOCK_FAULTS:
-                broken = show.clock_off(chance.choice([30, 400, 2400, 3e6]) * (1 if kind == "clock-forward" else -1))
-                # Some last until the pass that the wrong clock foresees.
-                duration_s *= chance.choice([1, 1, 20])
+                way = 1 if kind == "clock-forward" else -1
+                # The worst step is the one that makes a pass seem due.
+                worst_s = [abs(to_rise_s)] * 3 * (to_rise_s * way > 30)
+                broken = show.clock_off(way * chance.choice([30, 400, 2400, 3e6, *worst_s]))
             elif kind in BROKER_FAULTS:
                 broken = self._broker.fault(kind)
             else:

@@ -12,7 +12,7 @@ from gsd.rehearsal.broker import BROKER_FAULTS
 from gsd.rehearsal.faults import CLOCK_FAULTS, DAEMON_FAULTS, SATELLITE_FAULTS, Fault
 from gsd.rehearsal.stage import DAY_S, inbox
 from gsd.rehearsal.station import Rehearsal
-from gsd.station.messages import Alerts, Event, FrameSeen, Message
+from gsd.station.messages import Alerts, Event, FrameSeen, Message, State
 from gsd.times import parse_time
 
 # A PACSAT speaks at least every 31 s, and a frame or two may be lost.
@@ -53,6 +53,7 @@ class Judge:
         self._may_go_again = Counter[str]()
         self._captures: set[str] = set()
         self._heard_s: list[float] = []
+        self._stated_s: list[float] = []
         self._raised_s: dict[str, float] = {}
         self._alerts: list[tuple[str, float, float]] = []
         self._announced_s: dict[str, float] = {}
@@ -71,6 +72,8 @@ class Judge:
             self._alerts += [(key, at_s, now_s) for key, at_s in self._raised_s.items() if key not in keys]
             self._raised_s = {key: self._raised_s.get(key, now_s) for key in keys}
             self._require("internal" not in keys, "a job failed", "see the log")
+        elif isinstance(message, State):
+            self._stated_s.append(now_s)
         elif isinstance(message, Event):
             self._note_event(message, now_s)
 
@@ -166,6 +169,8 @@ class Judge:
         within_s = _NOTICE_S
         if fault.kind == "disk-full" and sum(fault.start_s < each < fault.end_s - 15 for each in self._heard_s) > 1:
             key = "disk"
+        elif fault.kind == "broker-slow" and not any(fault.start_s < at < fault.end_s - 15 for at in self._stated_s):
+            key = None  # The soak slows the heartbeat, so nothing was waiting.
         elif key == "clock":
             within_s = 100.0
         if key and fault.end_s > fault.start_s + within_s:
