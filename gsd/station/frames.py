@@ -1,7 +1,6 @@
 """UI frames that wait for a contact: APRS messages, or a team's own commands."""
 
 import asyncio
-import contextlib
 from functools import partial
 
 from pydantic import BaseModel
@@ -11,7 +10,6 @@ from gsd.station.alerts import Alerts
 from gsd.station.channel import Channel
 from gsd.station.disk import Disk
 from gsd.station.timekeeper import Timekeeper
-from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 
 _KIND = "frame"
@@ -35,12 +33,20 @@ class FrameQueue:
         self._time = time
         self._alerts = alerts
         self._queued: dict[int, QueuedFrame] = {}
-        with contextlib.suppress(StoreError):
-            self._queued = {
-                key: QueuedFrame.model_validate_json(text) for key, text in journal.queued(_KIND, _MAX_QUEUED)
-            }
+        self._is_loaded = False
+
+    async def load(self) -> None:
+        """Does nothing once it has succeeded, which on a full disk may be long after the start."""
+        if not self._is_loaded:
+            stored = await asyncio.to_thread(self._journal.queued, _KIND, _MAX_QUEUED)
+            if not self._is_loaded:
+                self._queued, self._is_loaded = (
+                    {key: QueuedFrame.model_validate_json(text) for key, text in stored},
+                    True,
+                )
 
     async def add(self, frame: QueuedFrame) -> int:
+        await self.load()
         self.expire()
         if len(self._queued) >= _MAX_QUEUED:
             raise InputError(f"{_MAX_QUEUED} frames are waiting already. Try again after the next contact.")

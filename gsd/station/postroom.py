@@ -59,6 +59,7 @@ class Postroom:
         prune_at_s = monotonic_s() + 600
         while True:
             try:
+                await self._frames.load()
                 await self._look()
                 if monotonic_s() > prune_at_s:
                     prune_at_s = monotonic_s() + _PRUNE_S

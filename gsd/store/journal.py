@@ -1,6 +1,10 @@
 """The daemon's own records: settings, past contacts and queues of frames. Values are JSON text; all calls block."""
 
-from gsd.store.database import Database
+import contextlib
+from pathlib import Path
+
+from gsd.files import write_durably
+from gsd.store.database import Database, store_error
 
 
 class Journal:
@@ -8,13 +12,21 @@ class Journal:
         self._database = database
 
     def setting(self, key: str) -> str | None:
+        """Each is a file, since on a full disk the database cannot even be read. Older stores have a row."""
+        with contextlib.suppress(OSError):
+            return self._setting_path(key).read_text(encoding="utf-8", errors="replace")
         with self._database.reading() as sql:
             row = sql.execute("SELECT value FROM setting WHERE key = ?", (key,)).fetchone()
         return None if row is None else str(row[0])
 
     def save_setting(self, key: str, value: str) -> None:
-        with self._database.transaction() as sql:
-            sql.execute("INSERT OR REPLACE INTO setting (key, value) VALUES (?, ?)", (key, value))
+        try:
+            write_durably(self._setting_path(key), value.encode())
+        except OSError as error:
+            raise store_error(self._database.path.parent, error) from error
+
+    def _setting_path(self, key: str) -> Path:
+        return self._database.path.with_name(f"{key}.json")
 
     def add_contact(self, start_s: float, record: str) -> None:
         with self._database.transaction() as sql:

@@ -91,3 +91,18 @@ async def test_a_retained_charge_protects_the_battery_and_grows_old_however_ofte
             assert hour >= 6 or not events(show, "contact_started")
             await show.stop()
             show.start()
+
+
+async def test_a_start_on_a_full_disk_forgets_neither_the_time_nor_the_queued_frames(tmp_path):
+    async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 2400) as show:
+        body = stage.queue(show, 100, deadline_s=PASS.aos_s + DAY_S)
+        await show.command(commands.Frame(to="CQ", text="hello"))
+        await show.stop()
+        show.clock.reboot()
+        with show.clock_off(400 * DAY_S):
+            with show.disk_full():
+                show.start()
+                await asyncio.sleep(30)
+            await asyncio.sleep(720)
+        await show.until(PASS.aos_s + 60)
+        assert uploaded(show) == [body] and events(show, "frame_sent")
