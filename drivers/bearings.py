@@ -10,7 +10,7 @@ _CLEAR_OF_STOP_DEG = 1.0
 
 class AzimuthScale:
     def __init__(self, range_deg: tuple[float, float], zero: Literal["stop", "north"]) -> None:
-        self._low_deg, self._high_deg = range_deg
+        self._low_deg, self._high_deg = self.range_deg = range_deg
         self.counts_from_stop = zero == "stop" or self._low_deg == 0
 
     def clamp(self, azimuth_deg: float) -> float:

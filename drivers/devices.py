@@ -24,6 +24,8 @@ class RadioCapabilities:
     tunes: bool
     transmits: bool
     sets_power: bool
+    reading_disturbs: bool = False
+    """`read` may move the transmitter, so `glance` tells less."""
 
 
 @dataclass(frozen=True)
@@ -35,20 +37,45 @@ class RadioReading:
     """Where a frame would go out now. None when that is not certain, as with split or a repeater offset on."""
     problem: str | None = None
     """What is not as `prepare` left it, and what an operator can do about it."""
+    half_duplex: bool = False
+    """As it is set, the radio is deaf while it sends."""
+    whole: bool = True
+    """Else the uplink is as it was last read."""
+
+
+@dataclass(frozen=True)
+class PassSettings:
+    """What stays the same for a whole pass."""
+
+    downlink_modulation: Modulation = "FM"
+    uplink_modulation: Modulation = "FM"
+    data_mode: bool | None = None
+    """FM-D or PKT in place of FM, on a radio that has such modes. None keeps what the operator chose."""
+    sets_mode: bool = True
+
+    @classmethod
+    def of(cls, given: "Modulation | PassSettings") -> "PassSettings":
+        return given if isinstance(given, PassSettings) else cls(given, given)
 
 
 class Radio(Protocol):
     @property
     def capabilities(self) -> RadioCapabilities: ...
 
-    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
+    async def prepare(
+        self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
+    ) -> RadioReading:
         """Set everything that a pass depends on, and read it back. May change bands: let the TNC drain first."""
 
     async def tune_downlink(self, frequency_hz: int) -> None: ...
 
     async def tune_uplink(self, frequency_hz: int) -> None: ...
 
-    async def read(self) -> RadioReading: ...
+    async def read(self) -> RadioReading:
+        """Where reading disturbs, let the TNC drain first."""
+
+    async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
+        """As much as can be read without moving anything. `maybe_sending` is about a half-duplex radio."""
 
     async def set_power(self, share: float) -> None:
         """From 0 to 1 of full power."""
@@ -79,7 +106,18 @@ class Tnc(Protocol):
     """Times are the event loop's."""
 
     async def prepare(self, ports: tuple[int, ...] = (0,)) -> None:
-        """Enter KISS and set full duplex and the key-up delay. Harmless to repeat, which heals a TNC that was reset."""
+        """Enter KISS and set the duplex and the key-up delay. Harmless to repeat, which heals a TNC that was reset."""
+
+    def listen_first(self, listens: bool) -> None:
+        """Wait for a clear channel, or else send in full duplex. Change it only while the TNC is empty."""
+
+    @property
+    def reports(self) -> bool:
+        """It has told what it holds."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why it takes no frames, though its line is up."""
 
     async def receive(self) -> tuple[int, bytes]:
         """The next data frame and its KISS port. Waits as long as the line is up."""
@@ -90,11 +128,14 @@ class Tnc(Protocol):
     def departure_s(self, frame: bytes, bit_rate: int) -> float:
         """When this frame would have left the antenna, if sent now."""
 
+    def latest_s(self, frame: bytes, bit_rate: int) -> float:
+        """The same, if the channel stays busy for as long as the TNC may wait."""
+
     def send(self, frame: bytes, port: int, bit_rate: int) -> float:
         """Hand a frame over at once, with no wait in which things could change, and return its `departure_s`."""
 
     @property
     def idle_at_s(self) -> float:
-        """When everything handed over has left and the transmitter is unkeyed."""
+        """When everything handed over has left and the transmitter is unkeyed. Infinite until the TNC reports."""
 
     def close(self) -> None: ...

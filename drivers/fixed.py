@@ -1,6 +1,6 @@
 """A radio with no computer control. Its declared frequencies stand in for the read-back."""
 
-from drivers.devices import Modulation, RadioCapabilities, RadioReading
+from drivers.devices import Modulation, PassSettings, RadioCapabilities, RadioReading
 
 # An FM channel. A transmitter further than this from a satellite's uplink would be talking to somebody else.
 _CHANNEL_HZ = 25_000
@@ -13,7 +13,9 @@ class FixedRadio:
         self.capabilities = RadioCapabilities(tunes=False, transmits=transmits, sets_power=False)
         self._declared = self._reading = RadioReading(downlink_hz, uplink_hz if transmits else None)
 
-    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
+    async def prepare(
+        self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
+    ) -> RadioReading:
         sends_on_hz = self._declared.uplink_hz or (uplink_hz if self.capabilities.transmits else None)
         problem = None
         if uplink_hz and sends_on_hz and abs(uplink_hz - sends_on_hz) > _CHANNEL_HZ:
@@ -28,6 +30,9 @@ class FixedRadio:
         """Only a hand can."""
 
     async def read(self) -> RadioReading:
+        return self._reading
+
+    async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
         return self._reading
 
     async def set_power(self, share: float) -> None:

@@ -4,6 +4,7 @@ import re
 
 from drivers.bearings import AzimuthScale
 from drivers.devices import DeviceError
+from drivers.drops import Drops
 from drivers.rotor import Position, RotorController
 from drivers.transport import Dialogue, Manners, Opener, Question
 
@@ -18,10 +19,10 @@ _GAP_S = 0.05
 
 
 class Gs232(RotorController):
-    def __init__(self, opener: Opener, scale: AzimuthScale, *, baud: int = 9600) -> None:
+    def __init__(self, opener: Opener, scale: AzimuthScale, *, baud: int = 9600, drops: Drops | None = None) -> None:
         advice = "Check the controller's power, rotor.port and rotor.baud."
         manners = Manners(advice, _ASK_ANY, byte_s=10 / baud, gap_s=_GAP_S, boots_on_open=True)
-        super().__init__(Dialogue("rotor", opener, manners), scale)
+        super().__init__(Dialogue("rotor", opener, manners, drops), scale)
         self._question = _ASK_ANY
 
     async def _order(self, azimuth_deg: float, elevation_deg: float) -> None:

@@ -1,150 +1,220 @@
 """Any radio through Hamlib's rigctld, and any rotor through rotctld."""
 
+import asyncio
 import re
+from dataclasses import dataclass
 
 from drivers.bearings import AzimuthScale
-from drivers.devices import DeviceError, Modulation, RadioCapabilities, RadioReading
+from drivers.devices import DeviceError, Modulation, PassSettings, RadioCapabilities, RadioReading
+from drivers.drops import Drops
+from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
+from drivers.hamlib_layouts import KNOWN_MODELS, Layout, Side, TwoRadios, layout_for
 from drivers.rotor import Position, RotorController
-from drivers.transport import Dialogue, Manners, Opener, Question
+from drivers.transport import Opener
 
-# A daemon answers only when its device has, and some take a second over it.
-_PATIENCE_S = 2.0
-_NOT_OFFERED = (-4, -11)
-# `Sub` is what satellite radios call it.
-_TRANSMIT_VFOS = ("Sub", "VFOB")
+# Hamlib takes the first name of each, and reports either.
+_DATA_MODES = {"FM": ("PKTFM", "FM-D"), "USB": ("PKTUSB", "USB-D"), "LSB": ("PKTLSB", "LSB-D")}
+_DECIMAL = re.compile(r"-?[0-9]{1,4}\.[0-9]+")
 
 
-class _Refusal(DeviceError):
-    def __init__(self, message: str, code: int) -> None:
-        super().__init__(message)
-        self.code = code
+@dataclass(frozen=True)
+class RotorLimits:
+    """Outside these, rotctld refuses a position. They are often its protocol's, and wider than the rotor's."""
 
+    identity: Identity
+    azimuth_deg: tuple[float, float] = (0, 360)
+    elevation_deg: tuple[float, float] = (0, 90)
+    known: bool = False
 
-async def _call(dialogue: Dialogue, daemon: str, command: str, values: int = 0) -> list[str]:
-    """The values of a get, or none for a set."""
-    answer = re.compile(rb"\A(?:RPRT (-?\d+)\n|((?:(?!RPRT)[^\n]*\n){%d}))" % max(values, 1))
-    found = await dialogue.ask(Question(command.encode() + b"\n", answer))
-    if code := int(found[1] or 0):
-        raise _Refusal(f"{daemon} answers error {code} to `{command}`. Check the device behind it, and its log.", code)
-    if bool(values) != bool(found[2]):
-        raise dialogue.nonsense()
-    return (found[2] or b"").decode("latin-1").splitlines()
-
-
-def _number(dialogue: Dialogue, text: str) -> float:
-    if not re.fullmatch(r"\s*[-+]?\d+([.,]\d*)?\s*", text):
-        raise dialogue.nonsense()
-    return float(text.replace(",", "."))
+    def __str__(self) -> str:
+        return "azimuth {:g}° to {:g}° and elevation {:g}° to {:g}°".format(*self.azimuth_deg, *self.elevation_deg)
 
 
 class Rotctld(RotorController):
-    def __init__(self, opener: Opener, scale: AzimuthScale) -> None:
-        manners = Manners("Check rotctld, and the controller behind it.", None, patience_s=_PATIENCE_S)
-        super().__init__(Dialogue("rotor", opener, manners), scale)
+    def __init__(self, opener: Opener, scale: AzimuthScale, drops: Drops | None = None) -> None:
+        self._daemon = Daemon("rotctld", "rotor", opener, drops)
+        super().__init__(self._daemon.dialogue, scale)
+        self._limits: RotorLimits | None = None
+
+    async def limits(self) -> RotorLimits:
+        async with self._dialogue.turn:
+            return await self._greet()
+
+    async def _greet(self) -> RotorLimits:
+        if self._limits is None or not self._dialogue.is_open:
+            self._limits = None
+            identity = Identity.read(await self._daemon.listing("dump_caps"))
+            if identity.kind == "radio":
+                raise DeviceError("The rotor's port is a rigctld's. rotctld is usually on 4533, and rigctld on 4532.")
+            # Unlike the model's capabilities, the state has the limits that rotctld was given with `-C`.
+            numbers = [float(each) for each in _DECIMAL.findall(await self._daemon.listing("dump_state"))]
+            self._limits = RotorLimits(identity)
+            if len(numbers) >= 4:
+                self._limits = RotorLimits(identity, (numbers[0], numbers[1]), (numbers[2], numbers[3]), known=True)
+        return self._limits
 
     async def _order(self, azimuth_deg: float, elevation_deg: float) -> None:
-        await _call(self._dialogue, "rotctld", f"P {self._scale.to_controller(azimuth_deg):.1f} {elevation_deg:.1f}")
+        limits = await self._greet()
+        number_deg, (low_deg, high_deg) = self._scale.to_controller(azimuth_deg), limits.azimuth_deg
+        # The bearing as it is says which turn is meant, and a daemon that takes it goes the short way through north.
+        if limits.known and not self._scale.counts_from_stop:
+            turns_deg = (self._scale.clamp(azimuth_deg), number_deg, number_deg - 360)
+            number_deg = next((each for each in turns_deg if low_deg <= each <= high_deg), number_deg)
+        if limits.known and limits.elevation_deg[0] == limits.elevation_deg[1]:
+            # The antenna's fixed tilt is nothing to a rotor that only turns.
+            elevation_deg = limits.elevation_deg[0]
+        try:
+            await self._daemon.ask(f"P {number_deg:.1f} {elevation_deg:.1f}")
+        except Refusal as refusal:
+            if refusal.is_failure or not limits.known:
+                raise
+            raise DeviceError(
+                f"{refusal} It takes {limits}: keep rotor.azimuth_range_deg and elevation_range_deg within that."
+            ) from None
 
     async def _report(self) -> Position:
-        azimuth, elevation = await _call(self._dialogue, "rotctld", "p", 2)
-        return _number(self._dialogue, azimuth), _number(self._dialogue, elevation)
+        await self._greet()
+        azimuth, elevation = await self._daemon.ask("p", 2)
+        return self._daemon.number(azimuth), self._daemon.number(elevation)
+
+    def _bearing_deg(self, reported_deg: float) -> float | None:
+        low_deg, high_deg = self._scale.range_deg
+        if not self._scale.counts_from_stop and high_deg - low_deg > 360 and low_deg <= reported_deg <= high_deg:
+            least_deg, most_deg = self._limits.azimuth_deg if self._limits else (0, 360)
+            if least_deg <= low_deg and high_deg <= most_deg:
+                return reported_deg
+        return super()._bearing_deg(reported_deg)
 
     async def _halt(self) -> None:
-        await _call(self._dialogue, "rotctld", "S")
-
-
-class _Rig:
-    """One rigctld."""
-
-    def __init__(self, name: str, opener: Opener) -> None:
-        self.dialogue = Dialogue(
-            name, opener, Manners("Check rigctld, and the radio behind it.", None, patience_s=_PATIENCE_S)
-        )
-        self._vfo = ""
-
-    async def call(self, name: str, arguments: str = "", values: int = 0) -> list[str]:
-        async with self.dialogue.turn:
-            if not self.dialogue.is_open:
-                answer = await self.dialogue.ask(Question(b"\\chk_vfo\n", re.compile(rb"\A(.*)\n")))
-                self._vfo = " currVFO" if answer[1].strip() in (b"1", b"CHKVFO 1") else ""
-            return await _call(self.dialogue, "rigctld", f"{name}{self._vfo} {arguments}".rstrip(), values)
-
-    async def offer(self, name: str, arguments: str = "", values: int = 0) -> list[str] | None:
-        """For what not every radio has. SDR programs refuse what they do not know with any code."""
-        try:
-            return await self.call(name, arguments, values)
-        except _Refusal as refusal:
-            if refusal.code in _NOT_OFFERED or refusal.code > 0 or refusal.code == -1:
-                return None
-            raise
-
-    async def number(self, name: str) -> float:
-        return _number(self.dialogue, (await self.call(name, values=1))[0])
+        await self._daemon.ask("S")
 
 
 class Rigctld:
-    """One full-duplex radio in split, a receiver and a transmitter, or a receiver alone."""
+    """One radio for both links, a receiver and a transmitter, or a receiver alone."""
 
     def __init__(
-        self, opener: Opener, uplink_opener: Opener | None = None, *, transmits: bool = True, sets_power: bool = False
+        self,
+        opener: Opener,
+        uplink_opener: Opener | None = None,
+        *,
+        transmits: bool = True,
+        sets_power: bool = False,
+        drops: Drops | None = None,
     ) -> None:
-        self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=sets_power and transmits)
-        self._receiver = _Rig("radio", opener)
-        self._transmitter = _Rig("uplink radio", uplink_opener) if uplink_opener else self._receiver
-        self._in_split = uplink_opener is None
+        self.capabilities = RadioCapabilities(
+            tunes=True, transmits=transmits, sets_power=sets_power and transmits, reading_disturbs=True
+        )
+        self._receiver = Rig("radio", opener, drops, KNOWN_MODELS)
+        self._sender = Rig("uplink radio", uplink_opener, drops) if uplink_opener else self._receiver
+        self._turn = asyncio.Lock()
+        self._layout = Layout(self._receiver, self._set_mode)
+        self._settings = PassSettings()
         self._sending = False
+        self._uplink_hz: float | None = None
+        self._found_in_data_mode: dict[Rig, bool] = {}
 
-    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
-        self._sending = uplink_hz is not None and self.capabilities.transmits
-        rig, mode = self._transmitter, f"{modulation} 0"
-        if self._sending and self._in_split:
-            for vfo in _TRANSMIT_VFOS:
-                if await rig.offer("S", f"1 {vfo}") is not None:
-                    break
-        await self.tune_downlink(downlink_hz)
-        await self._receiver.offer("M", mode)
-        if self._sending and uplink_hz is not None:
-            if not self._in_split:
-                await rig.offer("S", "0 VFOA")
-            await self.tune_uplink(uplink_hz)
-            await rig.offer("X" if self._in_split else "M", mode)
-            await rig.offer("R", "None")
-        return await self.read()
+    async def identities(self) -> tuple[Identity, Identity]:
+        """Of the radio that receives, and of the one that sends."""
+        async with self._turn:
+            await self._receiver.greet()
+            await self._sender.greet()
+            return self._receiver.identity, self._sender.identity
+
+    async def prepare(
+        self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
+    ) -> RadioReading:
+        async with self._turn:
+            self._settings = PassSettings.of(modulation)
+            uplink_hz = uplink_hz if self.capabilities.transmits else None
+            self._sending, self._uplink_hz = uplink_hz is not None, None
+            await self._receiver.greet()
+            if self._sending and self._sender is not self._receiver:
+                self._layout = TwoRadios(self._receiver, self._set_mode, self._sender)
+            elif (kind := layout_for(self._receiver, downlink_hz, uplink_hz)) is not type(self._layout):
+                await self._layout.leave()
+                self._layout = kind(self._receiver, self._set_mode)
+            for rig in dict.fromkeys((self._receiver, self._sender if self._sending else self._receiver)):
+                await self._note_data_mode(rig)
+            await self._layout.set_up(downlink_hz, uplink_hz or 0)
+            return await self._read()
 
     async def tune_downlink(self, frequency_hz: int) -> None:
-        await self._receiver.call("F", str(frequency_hz))
+        async with self._turn:
+            await self._layout.tune_downlink(frequency_hz)
 
     async def tune_uplink(self, frequency_hz: int) -> None:
-        await self._transmitter.call("I" if self._in_split else "F", str(frequency_hz))
+        async with self._turn:
+            self._uplink_hz = None
+            await self._layout.tune_uplink(frequency_hz)
 
     async def read(self) -> RadioReading:
-        downlink_hz, rig = await self._receiver.number("f"), self._transmitter
-        if not self._sending:
-            return RadioReading(downlink_hz, None)
-        # With split off, a frame would go out on the downlink.
-        split = await rig.offer("s", values=2)
-        if (split is not None and split[0].strip() == "1") != self._in_split:
-            return RadioReading(
-                downlink_hz,
-                None,
-                f"The radio's split is {'off' if self._in_split else 'on'}, so the station only receives.",
-            )
-        if (shift := await rig.offer("r", values=1)) and shift[0].strip() in ("+", "-"):
-            return RadioReading(downlink_hz, None, "The radio has a repeater offset on, so the station only receives.")
-        return RadioReading(downlink_hz, await rig.number("i" if self._in_split else "f"))
+        async with self._turn:
+            return await self._read()
+
+    async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
+        async with self._turn:
+            downlink_hz = await self._receiver.hertz()
+            # While it sends, a half-duplex radio's word on split is not to be trusted.
+            problem = None if maybe_sending else await self._layout.problem()
+            uplink_hz = None if problem else self._uplink_hz
+            return RadioReading(downlink_hz, uplink_hz, problem, self._layout.half_duplex, whole=not self._sending)
 
     async def set_power(self, share: float) -> None:
-        await self._transmitter.call("L", f"RFPOWER {share:.3f}")
+        async with self._turn:
+            if await self._sender.offer("L", f"RFPOWER {share:.3f}") is None:
+                raise DeviceError("The radio's power cannot be set through Hamlib. Take radio.min_power_w out.")
 
     async def signal_level(self) -> float | None:
-        level = await self._receiver.offer("l", "STRENGTH", 1)
-        return _number(self._receiver.dialogue, level[0]) if level else None
+        async with self._turn:
+            level = await self._receiver.offer("l", "STRENGTH", 1)
+            return self._receiver.number(level[0]) if level else None
 
     async def release(self) -> None:
-        sending, self._sending = self._sending, False
-        if sending:
-            await self._transmitter.offer("T", "0")
+        async with self._turn:
+            if self._sending:
+                await self._sender.offer("T", "0")
+            await self._layout.leave()
+            self._layout, self._sending = Layout(self._receiver, self._set_mode), False
 
     def close(self) -> None:
         self._receiver.dialogue.close()
-        self._transmitter.dialogue.close()
+        self._sender.dialogue.close()
+
+    async def _read(self) -> RadioReading:
+        self._uplink_hz = None
+        # The downlink is read last, so that it also shows whether the VFOs are back in their places.
+        problem = await self._layout.problem()
+        uplink_hz = None if problem else await self._layout.uplink_hz()
+        downlink_hz, self._uplink_hz = await self._receiver.hertz(), uplink_hz
+        return RadioReading(downlink_hz, uplink_hz, problem, self._layout.half_duplex)
+
+    async def _mode(self, rig: Rig, letter: str = "m") -> str:
+        return (await rig.offer(letter, values=2) or [""])[0]
+
+    async def _note_data_mode(self, rig: Rig) -> None:
+        """A pass in CW, which has no data mode, does not make gsd forget the operator's."""
+        if self._settings.sets_mode and (mode := await self._mode(rig)) != "CW":
+            self._found_in_data_mode[rig] = _is_data(mode)
+
+    async def _set_mode(self, rig: Rig, side: Side, letter: str) -> None:
+        settings = self._settings
+        if not settings.sets_mode:
+            return
+        plain = settings.downlink_modulation if side == "downlink" else settings.uplink_modulation
+        found = await self._mode(rig, letter.lower())
+        data = settings.data_mode
+        if data is None:
+            data = _is_data(found) or self._found_in_data_mode.get(rig, False)
+        names = _DATA_MODES[plain] if data and plain in _DATA_MODES else (plain,)
+        # -1 keeps the operator's filter. SDR programs know only 0, their default.
+        width = -1 if rig.identity.number else 0
+        if found in names:
+            return
+        await rig.offer(letter, f"{names[0]} {width}")
+        # For a radio with no data modes, Hamlib may report success and leave the mode as it was.
+        if names[0] != plain and await self._mode(rig, letter.lower()) not in (*names, plain):
+            await rig.offer(letter, f"{plain} {width}")
+
+
+def _is_data(mode: str) -> bool:
+    return mode.startswith("PKT") or mode.endswith("-D")

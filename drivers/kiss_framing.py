@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from drivers.drops import Drops
+
 FEND = b"\xc0"
 _FESC = b"\xdb"
 _ESCAPED_FEND = b"\xdb\xdc"
@@ -15,10 +17,15 @@ MAX_ENCODED_BYTES = 4400
 class Command(IntEnum):
     DATA = 0
     TXDELAY = 1
+    PERSISTENCE = 2
+    SLOT_TIME = 3
     TXTAIL = 4
     FULL_DUPLEX = 5
+    HARDWARE = 6
     TIMESTAMP = 9
     """In capture files only: Unix milliseconds, 8 bytes, big-endian."""
+    ACKMODE = 12
+    """Data after a tag of two bytes, which the TNC sends back once the frame has left."""
 
 
 class KissFrame(NamedTuple):
@@ -35,7 +42,8 @@ def encode(data: bytes, port: int = 0, command: int = Command.DATA) -> bytes:
 class Decoder:
     """Takes a stream in pieces of any size. What precedes the first FEND, and any overlong frame, is dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, drops: Drops | None = None) -> None:
+        self._drops = drops or Drops()
         self._open = b""
         self._in_frame = False
 
@@ -46,7 +54,11 @@ class Decoder:
 
     def drop_unframed(self) -> None:
         if self.unframed:
-            self._open, self._in_frame = b"", False
+            self.drop_rest()
+
+    def drop_rest(self) -> None:
+        self._drop(self._open)
+        self._open, self._in_frame = b"", False
 
     def feed(self, data: bytes) -> list[KissFrame]:
         """The frames that these bytes complete."""
@@ -56,7 +68,15 @@ class Decoder:
             if self._in_frame and 0 < len(piece) <= MAX_ENCODED_BYTES:
                 body = piece.replace(_ESCAPED_FEND, FEND).replace(_ESCAPED_FESC, _FESC)
                 frames.append(KissFrame(body[0] >> 4, body[0] & 0x0F, body[1:]))
+            else:
+                self._drop(piece)
             self._in_frame = True
         if len(self._open) > MAX_ENCODED_BYTES:
-            self._open, self._in_frame = b"", False
+            self.drop_rest()
         return frames
+
+    def _drop(self, piece: bytes) -> None:
+        if self._in_frame and piece:
+            self._drops.note("KISS frames that were too long or cut off")
+        else:
+            self._drops.note("bytes outside KISS frames", len(piece))

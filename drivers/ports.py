@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import os
+import re
 import socket
 import termios
 from collections.abc import Awaitable, Callable
@@ -33,6 +34,13 @@ class PortError(DeviceError):
 
 class PortBusy(PortError):
     """Another program holds the port."""
+
+
+def with_scheme(port: str) -> str:
+    """`HOST:PORT` is a network port. A device's path may hold colons too, but it also holds a slash."""
+    if found := re.fullmatch(r"(?:tcp:)?([\w.-]*|\[[0-9a-fA-F:]+\]):([0-9]+)", port):
+        return f"tcp://{found[1] or '127.0.0.1'}:{found[2]}"
+    return port
 
 
 def tcp_address(port: str) -> tuple[str, int] | None:

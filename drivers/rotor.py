@@ -43,6 +43,8 @@ class RotorController(ABC):
                 if position and before and _agree(position, before):
                     self._last = position
                     return position
+                if position is None or (before and before is not self._last):
+                    self._dialogue.drops.note("positions from the rotor that could not be true")
                 before = position
             raise self._dialogue.nonsense()
 
@@ -53,9 +55,12 @@ class RotorController(ABC):
     def close(self) -> None:
         self._dialogue.close()
 
+    def _bearing_deg(self, reported_deg: float) -> float | None:
+        return self._scale.from_controller(reported_deg, self._last[0] if self._last else None)
+
     async def _look(self) -> Position | None:
         reported_deg, elevation_deg = await self._report()
-        azimuth_deg = self._scale.from_controller(reported_deg, self._last[0] if self._last else None)
+        azimuth_deg = self._bearing_deg(reported_deg)
         low_deg, high_deg = _ELEVATION_LIMITS_DEG
         if azimuth_deg is None or not low_deg <= (elevation_deg or 0) <= high_deg:
             return None

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.devices import DeviceError
+from drivers.drops import Drops
 from drivers.ports import Opener, PortBusy, PortError, Writer
 
 __all__ = ["Bell", "Dialogue", "Line", "Manners", "NoAnswer", "Opener", "PortBusy", "PortError", "Question", "Writer"]
@@ -31,6 +32,8 @@ _LONGEST_DRAIN_S = 4.0
 _WARY_S = 10.0
 # Far more than any answer, or any banner.
 _BUFFER_BYTES = 4096
+# A server's list of what its device can do.
+_LISTING_BYTES = 65_536
 
 
 class NoAnswer(DeviceError):
@@ -148,13 +151,15 @@ class Manners:
 class Dialogue:
     """Hold `turn` around each group of calls that belongs together."""
 
-    def __init__(self, name: str, opener: Opener, manners: Manners) -> None:
+    def __init__(self, name: str, opener: Opener, manners: Manners, drops: Drops | None = None) -> None:
+        self.drops = drops or Drops()
         self.turn = asyncio.Lock()
         self._name = name
         self._manners = manners
         self._line = Line(name, opener, self._hear)
         self._bell = Bell()
         self._heard = bytearray()
+        self._said = self._taken = b""
         self._lost = False
         self._in_step = False
         self._heard_at_s = self._opened_at_s = self._answered_at_s = self._free_at_s = -math.inf
@@ -194,13 +199,25 @@ class Dialogue:
         self._in_step = False
         return NoAnswer(f"The {self._name} answers nonsense, or late. {self._manners.advice}")
 
+    def impossible(self) -> NoAnswer:
+        """The same, for an answer that was taken and is now thrown away."""
+        self.drops.note(f"answers from the {self._name} that could not be true")
+        return self.nonsense()
+
     def close(self) -> None:
         self._line.close()
+
+    def _discard(self) -> None:
+        """Echoes and prompts carry nothing, so they are not counted."""
+        if self._heard.replace(self._taken, b"", 1).replace(self._said.strip(), b"", 1).strip(b" \r\n>"):
+            self.drops.note(f"late, garbled or unasked answers from the {self._name}")
+        self._heard.clear()
+        self._taken = b""
 
     def _hear(self, data: bytes) -> None:
         self._lost = not data
         self._heard += data
-        del self._heard[:-_BUFFER_BYTES]
+        del self._heard[: -(_BUFFER_BYTES if self._manners.probe else _LISTING_BYTES)]
         self._heard_at_s = now_s()
         self._bell.ring()
 
@@ -219,7 +236,8 @@ class Dialogue:
     async def _write(self, data: bytes) -> None:
         if (wait_s := self._free_at_s - now_s()) > 1e-5:
             await asyncio.sleep(wait_s)
-        self._heard.clear()
+        self._discard()
+        self._said = data
         try:
             self._line.write(data)
         finally:
@@ -240,7 +258,7 @@ class Dialogue:
                     raise self.nonsense()
                 raise NoAnswer(f"The {self._name} does not answer. {self._manners.advice}")
             await self._bell.wait(deadline_s)
-        self._free_at_s = now_s() + self._manners.gap_s
+        self._free_at_s, self._taken = now_s() + self._manners.gap_s, answer[0]
         return answer
 
     async def _answer(self, question: Question) -> re.Match[bytes]:

@@ -9,7 +9,8 @@ import re
 from dataclasses import dataclass
 from enum import IntEnum
 
-from drivers.devices import Modulation, RadioCapabilities, RadioReading
+from drivers.devices import Modulation, PassSettings, RadioCapabilities, RadioReading
+from drivers.drops import Drops
 from drivers.transport import Dialogue, Manners, Opener, Question
 
 STOP_BITS = 2
@@ -70,36 +71,49 @@ class _Status:
 class _Setup:
     downlink_hz: int
     uplink_hz: int | None
-    modulation: Modulation
+    settings: PassSettings
 
     @property
     def one_band(self) -> bool:
         return self.uplink_hz is not None and band_of(self.uplink_hz) == band_of(self.downlink_hz)
 
+    @property
+    def modulations(self) -> tuple[Modulation | None, Modulation | None]:
+        """Of the downlink and the uplink. None is the operator's."""
+        settings = self.settings
+        return (settings.downlink_modulation, settings.uplink_modulation) if settings.sets_mode else (None, None)
+
+
+def _settings(modulation: Modulation | None) -> bytes:
+    return (b"MD%d;" % _MODES[modulation] if modulation else b"") + b"OS0;"
+
 
 class Ts790:
-    def __init__(self, opener: Opener, *, baud: int = 4800, transmits: bool = True) -> None:
+    def __init__(self, opener: Opener, *, baud: int = 4800, transmits: bool = True, drops: Drops | None = None) -> None:
         self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=False)
         advice = "Check its power, radio.port and radio.baud; with a cable that has no CTS, set radio.rtscts = false."
-        self._dialogue = Dialogue("radio", opener, Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud))
+        self._dialogue = Dialogue("radio", opener, Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud), drops)
         self._setup: _Setup | None = None
         self._receiver = Side.SUB
 
-    async def prepare(self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation) -> RadioReading:
+    async def prepare(
+        self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
+    ) -> RadioReading:
         async with self._dialogue.turn:
-            self._setup = setup = _Setup(downlink_hz, uplink_hz, modulation)
+            self._setup = setup = _Setup(downlink_hz, uplink_hz, PassSettings.of(modulation))
+            down, up = setup.modulations
             await self._dialogue.tell(b";AI0;RX;")
             if setup.one_band:
-                await self._set_side(Side.MAIN, downlink_hz, modulation, split_hz=uplink_hz)
+                await self._set_side(Side.MAIN, downlink_hz, down, (uplink_hz or 0, up))
             else:
                 if uplink_hz is not None:
-                    await self._set_side(Side.MAIN, uplink_hz, modulation)
-                await self._set_side(Side.SUB, downlink_hz, modulation)
+                    await self._set_side(Side.MAIN, uplink_hz, up)
+                await self._set_side(Side.SUB, downlink_hz, down)
             main_hz = await self._vfo_hz(Side.MAIN)
             self._receiver = Side.MAIN if band_of(main_hz) == band_of(downlink_hz) else Side.SUB
             if self._receiver is Side.MAIN and not setup.one_band:
                 # This radio does not swap bands by CAT. It can still listen.
-                await self._set_side(Side.MAIN, downlink_hz, modulation)
+                await self._set_side(Side.MAIN, downlink_hz, down)
             return await self._read(just_set=True)
 
     async def tune_downlink(self, frequency_hz: int) -> None:
@@ -111,6 +125,9 @@ class Ts790:
     async def read(self) -> RadioReading:
         async with self._dialogue.turn:
             return await self._read()
+
+    async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
+        return await self.read()
 
     async def set_power(self, share: float) -> None:
         """The radio has no power command."""
@@ -133,15 +150,18 @@ class Ts790:
         return int((await self._dialogue.ask(_ASK_VFO[side]))[1])
 
     async def _set_side(
-        self, side: Side, frequency_hz: int, modulation: Modulation, split_hz: int | None = None
+        self,
+        side: Side,
+        frequency_hz: int,
+        modulation: Modulation | None,
+        split: tuple[int, Modulation | None] | None = None,
     ) -> None:
         await self._vfo_hz(side)
         # The frequency goes first, as the other settings belong to the band, which it may change.
         await self._dialogue.tell(b"SC0;FN0;FA%011d;" % frequency_hz)
-        settings = b"MD%d;OS0;" % _MODES[modulation]
-        if split_hz is not None:
-            await self._dialogue.tell(b"FN1;FB%011d;%b" % (split_hz, settings))
-        await self._dialogue.tell(b"SC0;FN0;%bRT0;SP%d;" % (settings, split_hz is not None))
+        if split is not None:
+            await self._dialogue.tell(b"FN1;FB%011d;%b" % (split[0], _settings(split[1])))
+        await self._dialogue.tell(b"SC0;FN0;%bRT0;SP%d;" % (_settings(modulation), split is not None))
 
     async def _tune(self, side: Side, command: bytes, frequency_hz: int) -> None:
         async with self._dialogue.turn:
@@ -173,7 +193,7 @@ class Ts790:
             if just_set and not problem:
                 problem = _refusal(downlink_hz, setup.downlink_hz) or _refusal(uplink_hz, setup.uplink_hz)
         certain = not main.shifts and main.split == one_band
-        return RadioReading(downlink_hz, uplink_hz if certain else None, problem)
+        return RadioReading(downlink_hz, uplink_hz if certain else None, problem, half_duplex=one_band)
 
     def _band_problem(self, setup: _Setup, main: _Status, sub: _Status | None) -> str | None:
         if setup.uplink_hz is not None and band_of(main.frequency_hz) != band_of(setup.uplink_hz):
@@ -194,8 +214,11 @@ def _setting_problem(setup: _Setup, main: _Status, sub: _Status | None) -> str |
             wrong.append("RIT on")
         if status.split != setup.one_band:
             wrong.append("split on" if status.split else "split off")
-        if status.mode != _MODES[setup.modulation]:
-            wrong.append(f"another mode than {setup.modulation}")
+        down, up = setup.modulations
+        # In split, MAIN shows whichever VFO is in use.
+        allowed = [each for each in ((down,) if side is Side.SUB else (down, up) if setup.one_band else (up,)) if each]
+        if allowed and status.mode not in [_MODES[each] for each in allowed]:
+            wrong.append(f"another mode than {allowed[0]}")
         if wrong:
             return f"The radio's {side.name} side has {' and '.join(wrong)}. Leave its front panel alone in a pass."
     return None

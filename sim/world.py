@@ -63,6 +63,7 @@ class World:
         """Used, by UTC day."""
         self._on_since_s: float | None = start_s
         self._talked_until_s = defaultdict[int, float](lambda: -math.inf)
+        self._unanswered = deque[tuple[Satellite, bytes]]()
         self.talked_over = 0
         """How often the station keyed up over a satellite's frame on a simplex channel."""
 
@@ -232,9 +233,17 @@ class World:
                 continue
             for _ in range(self._arrives(satellite, frame, self.radio.main, began_s, margin)):
                 if self._half_duplex(satellite):
-                    self._loop.call_later(_REACTION_S, self._deliver, satellite, frame)
+                    self._unanswered.append((satellite, frame))
+                    self._loop.call_later(_REACTION_S, self._react)
                 else:
                     self._deliver(satellite, frame)
+
+    def _react(self) -> None:
+        if _simplex(self._unanswered[0][0]) and self.tnc.is_keyed:
+            # On a shared channel the satellite too waits for a gap.
+            self._loop.call_at(self.tnc.keyed_until_s + _REACTION_S, self._react)
+        else:
+            self._deliver(*self._unanswered.popleft())
 
     def _deliver(self, satellite: Satellite, frame: bytes) -> None:
         before_bytes = satellite.server.data_bytes

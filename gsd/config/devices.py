@@ -5,14 +5,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from drivers.ports import tcp_address
+from drivers.ports import tcp_address, with_scheme
 from gsd.config.section import Section, beside_config
 
 
 def _port(text: str, info: ValidationInfo) -> str:
     if not text.strip() or not text.isprintable():
         raise ValueError('name a serial device, such as "/dev/ttyUSB0", or "tcp://host:port"')
-    return text.strip() if tcp_address(text.strip()) else str(beside_config(Path(text.strip()), info))
+    text = with_scheme(text.strip())
+    return text if tcp_address(text) else str(beside_config(Path(text), info))
 
 
 _Port = Annotated[str, AfterValidator(_port)]
@@ -27,6 +28,11 @@ class RadioConfig(Section):
     """With `rigctld`: a second radio that sends, while the one on `port` receives."""
     receive_only: bool = False
     """The radio cannot transmit, as an SDR."""
+    set_mode: bool = True
+    """Set each satellite's modulation. Turn it off to leave the radio's mode alone."""
+    data_mode: bool | None = None
+    """With `rigctld`: use FM-D or PKT in place of FM, and likewise for USB and LSB. If left out, as the operator has
+    set the radio."""
     half_duplex: bool | None = None
     """The radio cannot listen while it sends. If left out: true with both links in one band, and behind `rigctld`
     for a radio with no satellite mode."""
@@ -68,6 +74,7 @@ class RadioConfig(Section):
         for key, driver in {
             "uplink_port": "rigctld",
             "min_power_w": "rigctld",
+            "data_mode": "rigctld",
             "downlink_mhz": "fixed",
             "uplink_mhz": "fixed",
         }.items():
@@ -104,10 +111,19 @@ class RotorConfig(Section):
     @model_validator(mode="after")
     def _is_a_rotor(self) -> Self:
         (low_deg, high_deg), (lowest_deg, highest_deg) = self.azimuth_range_deg, self.elevation_range_deg
-        if not (-360 <= low_deg <= 360 and 10 <= high_deg - low_deg <= (450 if self.driver == "gs232" else 720)):
-            raise ValueError("azimuth_range_deg runs clockwise from stop to stop, such as [-180, 180] or [0, 450]")
+        if high_deg - low_deg > (most_deg := 450 if self.driver == "gs232" else 720):
+            raise ValueError(
+                f'azimuth_range_deg spans {high_deg - low_deg:g}°, and driver = "{self.driver}" takes {most_deg}° at '
+                f"most. Use a part of the travel, such as [{low_deg:g}, {low_deg + most_deg:g}]"
+            )
+        if not -360 <= low_deg <= 360:
+            raise ValueError("azimuth_range_deg begins between -360 and 360")
+        if high_deg - low_deg < 10:
+            raise ValueError(
+                "azimuth_range_deg runs clockwise from stop to stop, over 10° or more, such as [-180, 180] or [0, 450]"
+            )
         if not -90 <= lowest_deg <= highest_deg <= 180:
-            raise ValueError("elevation_range_deg runs from low to high, such as [0, 90] or [0, 180]")
+            raise ValueError("elevation_range_deg runs upwards within -90 to 180, such as [0, 90] or [0, 180]")
         azimuth_deg, elevation_deg = self.park_position_deg
         if not (low_deg <= azimuth_deg <= high_deg and lowest_deg <= elevation_deg <= highest_deg):
             raise ValueError("park_deg must be within azimuth_range_deg and elevation_range_deg")

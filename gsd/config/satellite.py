@@ -76,6 +76,8 @@ class SatelliteConfig(Section):
     """Without Doppler. Leave it out to listen only."""
     modulation: Literal["FM", "USB", "LSB", "CW"] = "FM"
     """The radio's mode."""
+    uplink_modulation: Literal["FM", "USB", "LSB", "CW"] | None = None
+    """The transmitter's mode, where it is not the receiver's."""
     steady_carrier: bool | None = None
     """Its downlink is never silent, so a half-duplex station must not wait for a clear channel. If left out: true for
     a PACSAT whose links do not share a frequency."""

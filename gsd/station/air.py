@@ -28,7 +28,9 @@ class AirChannel:
         self._surprised = False
 
     def hear(self, port: int, frame: bytes) -> None:
-        if not self._unread.full():
+        if self._unread.full():
+            self._transmitter.drops.note("frames that a job was too slow to read")
+        else:
             self._unread.put_nowait(frame)
 
     @property

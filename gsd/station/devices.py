@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 from drivers import ts790
 from drivers.bearings import AzimuthScale
-from drivers.devices import Radio, Rotor, Tnc
+from drivers.devices import PassSettings, Radio, Rotor, Tnc
 from drivers.drops import Drops
 from drivers.easycomm import EasyComm
 from drivers.fixed import FixedRadio
 from drivers.gs232 import Gs232
 from drivers.hamlib import Rigctld, Rotctld
-from drivers.kiss import KissTnc
+from drivers.kiss import ChannelAccess, KissTnc
 from drivers.ports import Opener, port_opener, tcp_address
 from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,13 @@ def build_devices(config: Config, openers: Mapping[str, Opener] | None = None, d
     """No port is opened yet. `openers`, by device, take the place of the config's ports."""
     openers = openers or {}
     return Devices(
-        build_radio(config.radio, openers.get("radio")),
-        build_rotor(config.rotor, openers.get("rotor")) if config.rotor else None,
-        build_tnc(config.tnc, openers.get("tnc")) if config.tnc else None,
+        build_radio(config.radio, openers.get("radio"), drops),
+        build_rotor(config.rotor, openers.get("rotor"), drops) if config.rotor else None,
+        build_tnc(config.tnc, openers.get("tnc"), drops) if config.tnc else None,
     )
 
 
-def build_radio(config: RadioConfig, opener: Opener | None = None) -> Radio:
+def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops | None = None) -> Radio:
     transmits = not config.receive_only
     if config.driver == "fixed" or config.port is None:
         down_hz = config.downlink_mhz and (config.downlink_mhz - config.downlink_transverter_mhz) * 1e6
@@ -47,20 +48,35 @@ def build_radio(config: RadioConfig, opener: Opener | None = None) -> Radio:
         return FixedRadio(down_hz, up_hz, transmits=transmits)
     opener = opener or port_opener(config.port, config.baud, stop_bits=ts790.STOP_BITS, rtscts=config.rtscts)
     if config.driver == "ts790":
-        return ts790.Ts790(opener, baud=config.baud, transmits=transmits)
+        return ts790.Ts790(opener, baud=config.baud, transmits=transmits, drops=drops)
     uplink_opener = port_opener(config.uplink_port, config.baud) if config.uplink_port else None
-    return Rigctld(opener, uplink_opener, transmits=transmits, sets_power=config.min_power_w is not None)
+    return Rigctld(opener, uplink_opener, transmits=transmits, sets_power=config.min_power_w is not None, drops=drops)
 
 
-def build_rotor(config: RotorConfig, opener: Opener | None = None) -> Rotor:
+def settings_for(config: RadioConfig, satellite: SatelliteConfig) -> PassSettings:
+    return PassSettings(
+        satellite.modulation, satellite.uplink_modulation or satellite.modulation, config.data_mode, config.set_mode
+    )
+
+
+def build_rotor(config: RotorConfig, opener: Opener | None = None, drops: Drops | None = None) -> Rotor:
     opener = opener or port_opener(config.port, config.baud)
     scale = AzimuthScale(config.azimuth_range_deg, config.zero)
     if config.driver == "rotctld":
-        return Rotctld(opener, scale)
-    return (Gs232 if config.driver == "gs232" else EasyComm)(opener, scale, baud=config.baud)
+        return Rotctld(opener, scale, drops)
+    return (Gs232 if config.driver == "gs232" else EasyComm)(opener, scale, baud=config.baud, drops=drops)
 
 
-def build_tnc(config: TncConfig, opener: Opener | None = None) -> Tnc:
+def build_tnc(config: TncConfig, opener: Opener | None = None, drops: Drops | None = None) -> Tnc:
     baud = None if opener is None and tcp_address(config.port) else config.baud
     opener = opener or port_opener(config.port, config.baud)
-    return KissTnc(opener, baud=baud, txdelay_ms=config.txdelay_ms, enter_kiss=config.enter_kiss)
+    access = ChannelAccess(config.persistence, config.slot_time_ms, config.max_wait_s)
+    return KissTnc(
+        opener,
+        baud=baud,
+        txdelay_ms=config.txdelay_ms,
+        enter_kiss=config.enter_kiss,
+        access=access,
+        feedback=config.feedback,
+        drops=drops,
+    )

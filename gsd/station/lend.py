@@ -44,6 +44,7 @@ class Lending:
     def _pass_on(self, port: int, frame: bytes) -> None:
         for client in self._clients:
             if client.transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
+                self._present.drops.note("clients of the lent port that did not read their frames")
                 client.transport.abort()
             elif not client.is_closing():
                 client.write(encode(frame, port))
@@ -58,7 +59,7 @@ class Lending:
                     self._clients.discard(writer)
 
     async def _send_for(self, reader: asyncio.StreamReader) -> None:
-        decoder, data, told = Decoder(), await reader.read(1), False
+        decoder, data, told = Decoder(self._present.drops), await reader.read(1), False
         # A web page can make a browser post any bytes to a loopback port, but not begin with this one.
         if data != FEND:
             return
@@ -67,6 +68,7 @@ class Lending:
                 if frame.command == Command.DATA and frame.data:
                     active = self._present.active
                     sent = active is not None and await self._transmitter.send(active, frame.data) is not None
+                    self._present.drops.note("frames from the lent port that could not be sent", not sent)
                     if not sent and not told:
                         self._alerts.event(
                             "lent_frame_dropped",

@@ -75,7 +75,6 @@ class Receiver:
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._listen())
             while self._present.powered:
-                self._health.ok()
                 await self._rest(_REMIND_S if self._present.active else self._health.idle_wait_s)
                 if self._present.powered:
                     await self._prepare()
@@ -84,7 +83,12 @@ class Receiver:
     async def _prepare(self) -> None:
         self._watchdog.promise("tnc", ROUND_S)
         await self._tnc.prepare(self._ports)
-        self._present.tnc_ready = True
+        problem = self._tnc.problem
+        self._present.tnc_ready = problem is None
+        if problem:
+            self._health.fault(problem)
+        else:
+            self._health.ok()
 
     async def _rest(self, wait_s: float) -> None:
         self._watchdog.promise("tnc", wait_s + ROUND_S)

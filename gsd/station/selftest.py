@@ -6,19 +6,22 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from statistics import median
 
-from drivers.devices import DeviceError, Radio, RadioReading, Rotor
+from drivers.devices import DeviceError, Radio, RadioReading, Rotor, Tnc
+from drivers.hamlib import Rigctld, Rotctld
 from drivers.ports import tcp_address
 from drivers.transport import NoAnswer
-from gsd.config.devices import RadioConfig, RotorConfig
+from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
-from gsd.station.devices import Devices, build_radio, build_rotor
+from gsd.station.devices import Devices, build_radio, build_rotor, settings_for
+from gsd.station.fit import counts_from_its_stop, radio_misfits, rotor_misfit
 from gsd.station.stall import ARRIVED_DEG, AxisWatch
 from gsd.station.wake import monotonic_s
 
 _BAUDS = (4800, 9600, 19200, 2400, 1200)
 _SWING_DEG = 15.0
 _METER_READINGS = 5
+_REPORT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,42 +31,61 @@ class Finding:
     message: str
 
 
-async def set_for(config: RadioConfig, radio: Radio, satellite: SatelliteConfig) -> RadioReading:
-    """Set the radio to the satellite's frequencies, without Doppler."""
+def _dials_hz(config: RadioConfig, radio: Radio, satellite: SatelliteConfig) -> tuple[int, int | None]:
     downlink_hz = round((satellite.downlink_mhz - config.downlink_transverter_mhz) * 1e6)
     uplink_mhz = satellite.uplink_mhz if radio.capabilities.transmits else None
     uplink_hz = None if uplink_mhz is None else round((uplink_mhz - config.uplink_transverter_mhz) * 1e6)
-    return await radio.prepare(downlink_hz, uplink_hz, satellite.modulation)
+    return downlink_hz, uplink_hz
+
+
+async def set_for(config: RadioConfig, radio: Radio, satellite: SatelliteConfig) -> RadioReading:
+    """Set the radio to the satellite's frequencies, without Doppler."""
+    return await radio.prepare(*_dials_hz(config, radio, satellite), settings_for(config, satellite))
 
 
 async def try_settings(config: RadioConfig, radio: Radio, satellite: SatelliteConfig) -> str | None:
     """The quick part: what stands in the way of working this satellite, such as MAIN on the wrong band."""
     reading = await set_for(config, radio, satellite)
     await radio.release()
-    return reading.problem
+    if reading.problem or not radio.capabilities.tunes:
+        return reading.problem
+    for side, read_hz, set_hz in zip(
+        ("downlink", "uplink"),
+        (reading.downlink_hz, reading.uplink_hz),
+        _dials_hz(config, radio, satellite),
+        strict=True,
+    ):
+        if set_hz is not None and (read_hz is None or abs(read_hz - set_hz) > config.step_hz):
+            found = "cannot be read back" if read_hz is None else f"reads {read_hz / 1e6:.4f} MHz"
+            return (
+                f"The radio's {side} was set to {set_hz / 1e6:.4f} MHz, and {found}. Check its bands and radio.step_hz."
+            )
+    return None
 
 
 async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncIterator[Finding]:
     misplaced: dict[str, str] = {}
     try:
         await devices.radio.read()
-        problems = [await try_settings(config.radio, devices.radio, each) for each in config.satellite]
+        name, problems = "It", []
+        if isinstance(devices.radio, Rigctld):
+            receiver, sender = await devices.radio.identities()
+            name, problems = f"The {receiver.name or 'radio'}", radio_misfits(config, receiver, sender)
+        for each in config.satellite if not problems else ():
+            if problem := await try_settings(config.radio, devices.radio, each):
+                problems.append(f"{each.label}: {problem}")
         done = (
             "It has no computer control to try."
             if config.radio.driver == "fixed"
-            else "It takes every satellite's settings."
+            else f"{name} takes every satellite's settings."
         )
         yield Finding("radio", not any(problems), next(filter(None, problems), done))
     except DeviceError as error:
         yield Finding("radio", False, await _diagnose(config, devices, "radio", error, misplaced))
     if devices.rotor and config.rotor:
         try:
-            azimuth_deg, elevation_deg = await devices.rotor.position()
-            yield Finding(
-                "rotor", True, f"It reports azimuth {azimuth_deg % 360:.0f}° and elevation {elevation_deg or 0:.0f}°."
-            )
-            if move:
-                yield await try_movement(config.rotor, devices.rotor)
+            async for finding in _try_rotor(config.rotor, devices.rotor, move=move):
+                yield finding
         except DeviceError as error:
             yield Finding("rotor", False, await _diagnose(config, devices, "rotor", error, misplaced))
     if devices.tnc and config.tnc:
@@ -72,11 +94,48 @@ async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncI
             if other := misplaced.get(config.tnc.port):
                 raise DeviceError(f"tnc.port is the {other}'s port. Swap them.")
             await devices.tnc.prepare()
-            yield Finding(
-                "tnc", True, "Its port is open, and it is not in command mode. KISS gives no answer to check."
-            )
+            yield await _hear_from(config.tnc, devices.tnc)
         except DeviceError as error:
             yield Finding("tnc", False, str(error))
+
+
+async def _try_rotor(config: RotorConfig, rotor: Rotor, *, move: bool) -> AsyncIterator[Finding]:
+    name, opposite = "It", "move rotor.azimuth_range_deg by 180"
+    other = "north" if config.zero == "stop" else "stop"
+    long_way = f'It is 180° out: it set off the long way round. Set rotor.controller_zero = "{other}".'
+    if isinstance(rotor, Rotctld):
+        limits = await rotor.limits()
+        if misfit := rotor_misfit(config, limits):
+            yield Finding("rotor", False, misfit)
+            return
+        if limits.known:
+            name = f"The {limits.identity.name or 'rotor'}, for which rotctld takes {limits},"
+        # rotctld deals in compass bearings, so a long way round says only where the stop is.
+        long_way = (
+            "It set off the long way round, so its stop is not where rotor.azimuth_range_deg says. "
+            f"Set that to {'[-180, 180]' if config.azimuth_range_deg[0] >= 0 or config.zero == 'stop' else '[0, 360]'}"
+            f"{', and take rotor.controller_zero out' * (config.zero == 'stop')}."
+        )
+        opposite = "start rotctld with `-C south_zero=1`"
+        if counts_from_its_stop(limits.identity) and config.azimuth_range_deg[0] == 0:
+            opposite = 'its stop is at south: set rotor.azimuth_range_deg = [-180, 180] and controller_zero = "stop"'
+    azimuth_deg, elevation_deg = await rotor.position()
+    yield Finding(
+        "rotor", True, f"{name} reports azimuth {azimuth_deg % 360:.0f}° and elevation {elevation_deg or 0:.0f}°."
+    )
+    if move:
+        yield await try_movement(config, rotor, long_way, opposite)
+
+
+async def _hear_from(config: TncConfig, tnc: Tnc) -> Finding:
+    give_up_s = monotonic_s() + _REPORT_S
+    while config.feedback == "txbuf" and not tnc.reports and monotonic_s() < give_up_s:
+        await asyncio.sleep(0.1)
+    if tnc.reports:
+        return Finding("tnc", True, "It speaks KISS, and reports its queue.")
+    if config.feedback == "txbuf":
+        return Finding("tnc", False, "It does not answer `TXBUF:`. If it is not Dire Wolf, take tnc.feedback out.")
+    return Finding("tnc", True, "Its port is open, and it is not in command mode. KISS gives no answer to check.")
 
 
 async def _diagnose(config: Config, devices: Devices, name: str, error: DeviceError, misplaced: dict[str, str]) -> str:
@@ -105,12 +164,11 @@ async def _diagnose(config: Config, devices: Devices, name: str, error: DeviceEr
     return str(error)
 
 
-async def try_movement(config: RotorConfig, rotor: Rotor) -> Finding:
+async def try_movement(config: RotorConfig, rotor: Rotor, long_way: str, opposite: str) -> Finding:
     """Swing through the middle of the range. A controller that counts from elsewhere has its stop there, and shows it
-    by setting off the long way round."""
+    by setting off the long way round. The texts are the advice for that, and for an antenna that points away."""
     middle_deg = sum(config.azimuth_range_deg) / 2
     low_deg, high_deg = config.elevation_range_deg
-    other = "north" if config.zero == "stop" else "stop"
     try:
         problem = await _travel(config, rotor, (middle_deg - _SWING_DEG, min(low_deg + _SWING_DEG, high_deg)))
         if not problem:
@@ -118,17 +176,14 @@ async def try_movement(config: RotorConfig, rotor: Rotor) -> Finding:
     finally:
         await rotor.stop()
     if problem == "wrong way":
-        return Finding(
-            "rotor", False, f'It is 180° out: it set off the long way round. Set rotor.controller_zero = "{other}".'
-        )
+        return Finding("rotor", False, long_way)
     if problem:
         return Finding("rotor", False, f"It does not move in {problem}. Check its power, its cable, and for ice.")
     bearing = f"{(middle_deg + _SWING_DEG) % 360:.0f}°"
     return Finding(
         "rotor",
         True,
-        f"It moves. Look at the antenna: it should point to {bearing}. "
-        "If it points the opposite way, move rotor.azimuth_range_deg by 180.",
+        f"It moves. Look at the antenna: it should point to {bearing}. If it points the opposite way, {opposite}.",
     )
 
 

@@ -7,6 +7,7 @@ from gsd.packet.ax25 import ui_frame
 from gsd.station.devices import Devices
 from gsd.station.interlock import in_transmit_band, standing_reasons
 from gsd.station.selftest import Finding, set_for
+from gsd.station.transmitter import is_half_duplex
 from gsd.station.wake import monotonic_s
 
 
@@ -25,8 +26,13 @@ async def send_trial_frame(config: Config, devices: Devices, forbidden: bool) ->
             False,
             f"Nothing was sent. {reading.problem or 'The uplink does not read back within radio.transmit_bands_mhz.'}",
         )
+    half_duplex = is_half_duplex(config.radio, satellite, reading.half_duplex)
+    devices.tnc.listen_first(half_duplex and not satellite.has_steady_carrier)
     devices.tnc.send(ui_frame(config.station.callsign, "TEST", b"gsd self-test"), mode.tnc_port, mode.bit_rate)
-    await asyncio.sleep(devices.tnc.idle_at_s - monotonic_s())
+    while monotonic_s() < devices.tnc.idle_at_s:
+        if problem := devices.tnc.problem:
+            return Finding("transmit", False, f"{problem} Until then, leave the radio on the uplink.")
+        await asyncio.sleep(0.1)
     await devices.radio.release()
     return Finding(
         "transmit", True, f"One frame went to the TNC for {uplink_hz / 1e6:.4f} MHz. The radio should have keyed."
