@@ -34,6 +34,7 @@ from gsd.store.mailbox import Mailbox
 from gsd.text import parse_number
 from gsd.times import format_time
 from gsd.web.services import Services
+from sim.faults import DEVICE_FAULTS, device_fault
 
 _TITLE = "From the demo"
 _SEARCH_DAYS = 14
@@ -41,6 +42,8 @@ _LONGEST_PASS_S = 3600.0
 _LEAD_S = 90.0
 _PARK_S = 20.0
 _FAULT_S = 20.0
+_LONGEST_STALL_S = 300.0
+_LOST_DEG = 12.0
 # What the page is told when time runs as fast as it can.
 _NOMINAL_MAX_SPEED = 300.0
 CONTACT_COLUMNS = (
@@ -138,6 +141,8 @@ def _demo_config(base: Config, folder: Path, name: str, norad_id: int) -> Config
     settings["transfers"]["fetch"] = [{"to": "ALL"}]
     for device in ("radio", "rotor", "tnc"):
         settings[device]["port"] = str(folder / device)
+    # A TNC that can be asked for its queue, and that needs its words after a reset, shows each of its faults.
+    settings["tnc"].update(feedback="txbuf", enter_kiss=["KISS ON", "RESTART"])
     settings["mqtt"]["listen"], settings["web"]["listen"] = "127.0.0.1:0", free_address(8073)
     return Config.model_validate(settings)
 
@@ -155,6 +160,7 @@ async def _perform(script: _Script) -> dict[str, Any]:
         rehearsal = Rehearsal(
             config, state_dir, script.start_s, ptys=script.speed != math.inf, speed=lambda: shown_speed
         )
+        rehearsal.world.tnc.starts_in_kiss = False
         start_logging(LogFormat.console, rehearsal.world.utc_s)
         services = Services(config, state_dir)
         rehearsal.outlets.append(services)
@@ -203,9 +209,22 @@ async def _watch(script: _Script, rehearsal: Rehearsal, broker: FallibleBroker, 
         await rehearsal.until(pass_.aos_s + 25)
         for name in script.faults:
             print(f"{format_time(rehearsal.world.utc_s())}  FAULT: {name}", file=sys.stderr)
-            await (broker.fault(name) if name in BROKER_FAULTS else rehearsal.fault(name, _FAULT_S))
+            if name in DEVICE_FAULTS:
+                await _break_device(rehearsal, name)
+            else:
+                await (broker.fault(name) if name in BROKER_FAULTS else rehearsal.fault(name, _FAULT_S))
             await asyncio.sleep(_FAULT_S)
         await rehearsal.until(min(pass_.los_s, pass_.aos_s + _LONGEST_PASS_S) + _PARK_S)
+
+
+async def _break_device(rehearsal: Rehearsal, name: str) -> None:
+    world = rehearsal.world
+    with device_fault(world, name):
+        await asyncio.sleep(_FAULT_S)
+        # A rotor is stalled only once it is wanted elsewhere, and a rising satellite hardly moves.
+        give_up_s, norad_id = world.utc_s() + _LONGEST_STALL_S, next(iter(world.satellites))
+        while name == "rotor-stalled" and world.pointing_error_deg(norad_id) < _LOST_DEG and world.utc_s() < give_up_s:
+            await asyncio.sleep(1)
 
 
 def _summary(script: _Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: bytes) -> dict[str, Any]:

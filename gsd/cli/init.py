@@ -10,6 +10,11 @@ from typing import Annotated, TypeVar
 import typer
 from pydantic import TypeAdapter, ValidationError
 
+from drivers.hamlib import RotorLimits
+from drivers.hamlib_daemon import Identity
+from drivers.ports import with_scheme
+from gsd.cli.hamlib_survey import ask_rigctld, ask_rotctld
+from gsd.cli.output import warn
 from gsd.config.imports import Transmitter, read_qth, read_transmitters
 from gsd.config.model import Config
 from gsd.config.section import CallSign
@@ -18,6 +23,7 @@ from gsd.orbit.catalog import load_elements
 from gsd.orbit.site import Site, parse_site
 from gsd.station.checks import serial_ports
 from gsd.station.commands import explain
+from gsd.station.fit import radio_misfits, ranges_within
 from gsd.text import parse_number, printable
 
 _T = TypeVar("_T")
@@ -35,15 +41,9 @@ def init_command(
     callsign: Annotated[str | None, _option("--callsign", "CALL", "Yours.")] = None,
     site: Annotated[str | None, _option("--site", "PLACE", "A locator, or LAT,LON[,ALT_M].")] = None,
     qth: Annotated[Path | None, _option("--qth", "FILE", "Take the site from a Gpredict .qth file.")] = None,
-    radio: Annotated[
-        str | None, _option("--radio", "PORT", "The TS-790's port, or rigctld's as tcp://host:port.")
-    ] = None,
-    rotor: Annotated[
-        str | None, _option("--rotor", "PORT", "The GS-232's port, or rotctld's as tcp://host:port.")
-    ] = None,
-    tnc: Annotated[
-        str | None, _option("--tnc", "PORT", "The KISS TNC's port, or Dire Wolf's as tcp://host:port.")
-    ] = None,
+    radio: Annotated[str | None, _option("--radio", "PORT", "The TS-790's port, or rigctld's as HOST:PORT.")] = None,
+    rotor: Annotated[str | None, _option("--rotor", "PORT", "The GS-232's port, or rotctld's as HOST:PORT.")] = None,
+    tnc: Annotated[str | None, _option("--tnc", "PORT", "The KISS TNC's port, or Dire Wolf's as HOST:PORT.")] = None,
     elements: Annotated[
         str | None, _option("--elements", "FILE", "A file or a URL. CelesTrak's amateur group, if left out.")
     ] = None,
@@ -69,18 +69,15 @@ def init_command(
         print(f"Serial ports:{listed or ' none found'}", file=sys.stderr)
 
     def port(text: str) -> str:
-        if text.isdecimal() and not 1 <= int(text) <= len(known_ports):
+        if text.isdecimal() and 1 <= int(text) <= len(known_ports):
+            return known_ports[int(text) - 1]
+        if text.isdecimal() and not 1024 <= int(text) <= 65535:
             raise InputError(f"there is no port {text} in the list.")
-        return (
-            known_ports[int(text) - 1]
-            if text.isdecimal()
-            else text
-            if not text or "://" in text
-            else str(Path(text).absolute())
-        )
+        text = with_scheme(f":{text}" if text.isdecimal() else text)
+        return text if not text or "://" in text else str(Path(text).absolute())
 
     ports = [
-        _answer(given, f"--{name}", f"The {name}'s port: a number, a path or tcp://host:port; Enter for none", port, "")
+        _answer(given, f"--{name}", f"The {name}'s port: a number, a path or HOST:PORT; Enter for none", port, "")
         for name, given in (("radio", radio), ("rotor", rotor), ("tnc", tnc))
     ]
     source = _AMATEUR if elements is None else elements if "://" in elements else str(Path(elements).absolute())
@@ -115,11 +112,15 @@ def init_command(
         ("modulation", link.modulation if link else None, ""),
         ("bit_rate", link.bit_rate if link else None, ""),
     ]
-    text = _text(call, place, source, ports, satellite, uplink_mhz, pacsat and _call(pacsat).partition("-")[0])
+    identity = ask_rigctld(ports[0]) if "://" in ports[0] else None
+    devices = _radio_text(ports[0], identity.name if identity else ""), _rotor_text(ports[1]), _tnc_text(ports[2])
+    text = _text(call, place, source, devices, satellite, uplink_mhz, pacsat and _call(pacsat).partition("-")[0])
     try:
-        Config.model_validate(tomllib.loads(text))
+        config = Config.model_validate(tomllib.loads(text))
     except ValidationError as error:
         raise InputError(f"Nothing is written. {explain(error)}") from None
+    for misfit in radio_misfits(config, identity, identity) if identity else ():
+        warn(misfit)
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")
     flag = "" if file == Path("gsd.toml") else f" -c {file}"
@@ -184,16 +185,49 @@ def _line(key: str, value: object, comment: str = "") -> str:
     return "" if value is None else f"{setting:<36} # {comment}\n" if comment else f"{setting}\n"
 
 
+def _radio_text(port: str, model: str) -> str:
+    driver = "rigctld" if "://" in port else "ts790" if port else "fixed"
+    return _line("driver", driver, "ts790, rigctld, or fixed for no CAT") + _line("port", port or None, model)
+
+
+def _rotor_text(port: str) -> str:
+    if not port:
+        return ""
+    text = "\n[rotor]\n" + _line("driver", "rotctld" if "://" in port else "gs232", "gs232, easycomm or rotctld")
+    if "://" not in port:
+        return (
+            text
+            + _line("port", port)
+            + _line("azimuth_range_deg", [-180, 180], "from stop to stop; a G-5500 is [0, 450]")
+            + _line("elevation_range_deg", [0, 180])
+            + _line("controller_zero", "stop", "stop or north; `gsd selftest` tells")
+        )
+    limits = ask_rotctld(port) or RotorLimits(Identity())
+    azimuth_deg, elevation_deg = ranges_within(limits)
+    return (
+        text
+        + _line("port", port, limits.identity.name)
+        + f"# rotctld takes {limits}. The rotor itself may turn less.\n" * limits.known
+        + _line("azimuth_range_deg", azimuth_deg, "compass bearings from stop to stop")
+        + _line("elevation_range_deg", elevation_deg)
+    )
+
+
+def _tnc_text(port: str) -> str:
+    words = '# enter_kiss = ["KISS ON", "RESTART"]  # for a TNC-2 that starts in command mode\n'
+    return "\n[tnc]\n" + _line("port", port) + words * ("://" not in port) if port else ""
+
+
 def _text(
     call: str,
     site: Site,
     source: str,
-    ports: list[str],
+    devices: tuple[str, str, str],
     satellite: list[tuple[str, object, str]],
     uplink_mhz: float | None,
     pacsat: str | None,
 ) -> str:
-    radio, rotor, tnc = ports
+    radio, rotor, tnc = devices
     band_mhz = [round(uplink_mhz - 0.02, 3), round(uplink_mhz + 0.02, 3)] if uplink_mhz else [145.8, 146.0]
     text = "# After a change, run `gsd check`. docs/configuration.md lists every key.\n\n[station]\n" + _line(
         "callsign", call
@@ -202,32 +236,12 @@ def _text(
         "longitude_deg", round(site.longitude_deg, 4), "east is positive"
     )
     text += _line("altitude_m", site.altitude_m) + "\n[elements]\n" + _line("sources", [source]) + "\n[radio]\n"
-    text += _line(
-        "driver", "rigctld" if "://" in radio else "ts790" if radio else "fixed", "ts790, rigctld, or fixed for no CAT"
-    ) + _line("port", radio or None)
+    text += radio
     text += (
         "# Nothing is sent until you take the # off the next line. "
         f"Name only what your licence and your preamp allow.\n# transmit_bands_mhz = [{band_mhz}]\n"
     )
-    if rotor:
-        text += (
-            "\n[rotor]\n"
-            + _line("driver", "rotctld" if "://" in rotor else "gs232", "gs232, easycomm or rotctld")
-            + _line("port", rotor)
-        )
-        text += _line("azimuth_range_deg", [-180, 180], "from stop to stop; a G-5500 is [0, 450]") + _line(
-            "elevation_range_deg", [0, 180]
-        )
-        text += _line("controller_zero", "north" if "://" in rotor else "stop", "stop or north; `gsd selftest` tells")
-    if tnc:
-        text += (
-            "\n[tnc]\n"
-            + _line("port", tnc)
-            + (
-                '# enter_kiss = ["KISS ON", "RESTART"]  # for a TNC-2 that starts in command mode\n'
-                * ("://" not in tnc)
-            )
-        )
+    text += rotor + tnc
     calls = f'pacsat = {{ broadcast = "{pacsat or "CALL"}-11", bbs = "{pacsat or "CALL"}-12" }}'
     return (
         text

@@ -1,8 +1,11 @@
 import json
 import random
+import re
 from pathlib import Path
 
 import pytest
+
+from sim.faults import DEVICE_FAULTS
 
 
 @pytest.mark.parametrize(
@@ -30,3 +33,13 @@ def test_faults_can_be_shown(gsd):
     faults = [word for name in ("radio-unplugged", "kill", "disk-full", "broker-gone") for word in ("--fault", name)]
     output = gsd("demo", "--passes", 1, "--speed", "max", *faults, "--state-dir", ".", "--format", "json")
     assert all(each["complete"] for each in json.loads(output.stdout)["files"]) and "Cleared: " in output.stderr
+
+
+@pytest.mark.parametrize("device", ["radio", "rotor", "TNC"])
+def test_every_fault_of_a_device_is_told_and_cleared(gsd, device):
+    names = [each for each in DEVICE_FAULTS if each.startswith(device.lower())]
+    faults = [word for name in names for word in ("--fault", name)]
+    output = gsd("demo", "--passes", 1, "--speed", "max", *faults, "--state-dir", ".", "--format", "json")
+    for name, story in zip(names, output.stderr.split("FAULT: ")[1:], strict=True):
+        assert re.search(f"Cleared: .*{device}", story), (name, story)
+    assert all(each["complete"] for each in json.loads(output.stdout)["files"])

@@ -9,6 +9,7 @@ import pytest
 
 from drivers.devices import DeviceError
 from gsd.config.devices import RadioConfig, RotorConfig
+from gsd.config.load import load_config
 from gsd.station.devices import build_radio, build_rotor
 from tests.processes import free_port, wait_for, wait_for_port
 
@@ -88,6 +89,53 @@ async def test_rotors_through_rotctld(daemon, fake, behind):
         await rotor.stop()
         with pytest.raises(DeviceError, match="error -1"):
             await rotor.move(0, 500)
+
+
+def test_init_and_selftest_are_right_the_first_time_with_the_daemons(gsd, daemon, need, tmp_path):
+    rotctld = daemon("rotctld", "-m", 1, "-C", "min_az=-30,max_az=30")[0].removeprefix("tcp://")
+    rigctld = daemon("rigctld")[0].removeprefix("tcp://").replace("127.0.0.1", "localhost")
+    assert "is a rotctld's" in gsd("init", "--site", "EM97", "--radio", rotctld, code=2).stderr
+    assert "is a rigctld's" in gsd("init", "--site", "EM97", "--rotor", rigctld, code=2).stderr
+    gsd("init", "--site", "EM97", "--radio", rigctld, "--rotor", rotctld)
+    config = load_config(path := tmp_path / "gsd.toml")
+    assert (config.radio.driver, config.radio.port) == ("rigctld", f"tcp://{rigctld}")
+    assert (config.rotor.azimuth_range_deg, config.rotor.elevation_range_deg) == ((-30, 30), (0, 90))
+    assert "Hamlib Dummy takes every" in (said := gsd("selftest").stdout) and "should point to 15°" in said
+    assert float(ask(need("rotctl"), "-m", 2, "-r", rotctld, "p")[0]) == pytest.approx(15, abs=6)
+    text = path.read_text()
+    for old, new, advice in (
+        ("[rotor]", '[rotor]\ncontroller_zero = "stop"', "Take rotor.controller_zero out"),
+        ("[0, 90]", "[0, 180]", "elevation_range_deg = [0, 90]"),
+        ("downlink_mhz = 145.825", "downlink_mhz = 2401", "cannot receive on 2401 MHz"),
+    ):
+        path.write_text(text.replace(old, new))
+        assert advice in gsd("selftest", "--no-move", code=1).stdout
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(
+    ("limits", "range_deg", "bearing_deg"),
+    [
+        ("min_az=-180,max_az=450", (-180, 180), -4),
+        ("min_az=-180,max_az=450", (-180, 450), -4),
+        ("min_az=0,max_az=360", (-180, 180), 4),
+    ],
+)
+async def test_rotctld_is_sent_true_bearings_within_its_limits(daemon, need, limits, range_deg, bearing_deg):
+    port = daemon("rotctld", "-m", 1, "-C", limits)[0]
+    with contextlib.closing(
+        build_rotor(RotorConfig(driver="rotctld", port=port, azimuth_range_deg=range_deg))
+    ) as rotor:
+        await rotor.move(bearing_deg, 0)
+        while (await rotor.position())[0] != bearing_deg:
+            await asyncio.sleep(0.2)
+        assert float(ask(need("rotctl"), "-m", 2, "-r", port.removeprefix("tcp://"), "p")[0]) == bearing_deg
+        await rotor.move(-100, 0)
+
+
+def test_a_range_that_the_controller_cannot_have_is_refused_with_its_limit():
+    with pytest.raises(ValueError, match="450° at most"):
+        RotorConfig(port="/dev/ttyUSB0", azimuth_range_deg=(0, 540))
 
 
 def test_the_interlock_holds_behind_rigctld_and_rotctld(need, daemon, live):
