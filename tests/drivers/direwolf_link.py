@@ -25,7 +25,7 @@ AGW = struct.Struct("<B3xcxBx10s10sI4x")
 BBS = b"Q0S-12"
 
 
-def start_modems(folder, stack):
+def start_modems(folder, stack, on_start=lambda process: None):
     ports = {}
     pcm = 'pcm.to_{0} {{ type file; slave.pcm "null"; file "{1}/{0}.fifo"; format "raw" }}\n'
     (folder / ".asoundrc").write_text(pcm.format("near", folder) + pcm.format("far", folder))
@@ -53,6 +53,7 @@ def start_modems(folder, stack):
         )
         stack.enter_context(process)
         stack.callback(process.kill)
+        on_start(process)
         wait_for_port(kiss)
         wait_for_port(agw)
     return ports["near"][0], ports["far"][1]
