@@ -99,6 +99,7 @@ class Rigctld:
         *,
         transmits: bool = True,
         sets_power: bool = False,
+        full_duplex: bool = False,
         drops: Drops | None = None,
     ) -> None:
         self.capabilities = RadioCapabilities(
@@ -106,6 +107,7 @@ class Rigctld:
         )
         self._receiver = Rig("radio", opener, drops, KNOWN_MODELS)
         self._sender = Rig("uplink radio", uplink_opener, drops) if uplink_opener else self._receiver
+        self._receiver.said_to_be_full_duplex = full_duplex
         self._turn = asyncio.Lock()
         self._layout = Layout(self._receiver, self._set_mode)
         self._settings = PassSettings()

@@ -1,11 +1,12 @@
 """The line protocol that rigctld and rotctld share, and what a rigctld says about its radio."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 
 from drivers.devices import DeviceError
 from drivers.drops import Drops
-from drivers.transport import Dialogue, Manners, Opener, Question
+from drivers.transport import Dialogue, Manners, NoAnswer, Opener, Question
 
 # A daemon answers only when its device has. Hamlib gives an FT-817 three seconds.
 _PATIENCE_S = 4.0
@@ -13,6 +14,7 @@ _PATIENCE_S = 4.0
 _FAILURES = {-5: "a time-out", -6: "an I/O error", -8: "a garbled answer", -13: "a bus error", -14: "a collision"}
 # The extended form of an answer always ends in a result, however long it is. SDR programs send only that.
 _LISTING = re.compile(rb"\A((?:(?!RPRT)[^\n]*\n)*)RPRT -?\d+\n")
+_ANY_ANSWERS = {"rigctld": b"\\chk_vfo\n", "rotctld": b"p\n"}
 _RANGES = re.compile(r"^(TX|RX) ranges #\d for.*\n((?:\t.*\n)*)", re.MULTILINE)
 
 Ranges = tuple[tuple[int, int], ...]
@@ -34,6 +36,7 @@ class Daemon:
         manners = Manners(f"Check {program}, and the {name} behind it.", None, patience_s=_PATIENCE_S)
         self.dialogue = Dialogue(name, opener, manners, drops)
         self._program = program
+        self._lists = True
 
     async def ask(self, command: str, values: int = 0) -> list[str]:
         """The values of a get, or none for a set."""
@@ -46,7 +49,16 @@ class Daemon:
         return [line.strip() for line in (found[2] or b"").decode("latin-1").split("\n")[:values]]
 
     async def listing(self, command: str) -> str:
-        return (await self.dialogue.ask(Question(b"+\\%b\n" % command.encode(), _LISTING)))[1].decode("latin-1")
+        """Empty from a program that speaks like Hamlib, but is silent on what it does not know."""
+        question = Question(b"+\\%b\n" % command.encode(), _LISTING)
+        for last_try in (False, True) if self._lists else ():
+            with contextlib.suppress(NoAnswer):
+                return (await self.dialogue.ask(question))[1].decode("latin-1")
+            await self.dialogue.ask(Question(_ANY_ANSWERS[self._program], re.compile(rb"\n")))
+            # The rest of that answer must not pass for the next.
+            self.dialogue.close()
+            self._lists = not last_try
+        return ""
 
     def number(self, text: str) -> float:
         if not re.fullmatch(r"[-+]?[0-9]{1,12}([.,][0-9]*)?", text):
@@ -95,6 +107,7 @@ class Rig(Daemon):
         self._greeted = False
         self.identity = Identity()
         self.names_vfos = False
+        self.said_to_be_full_duplex = False
 
     async def greet(self) -> None:
         if self._greeted and self.dialogue.is_open:

@@ -126,7 +126,9 @@ class HamlibsSplit(Layout):
         if one_band:
             await _set_satellite_mode(rig, False)
         self.half_duplex = one_band or not (
-            rig.identity.number in _OTHER_FULL_DUPLEX or await _in_satellite_mode(self._rig)
+            rig.said_to_be_full_duplex
+            or rig.identity.number in _OTHER_FULL_DUPLEX
+            or await _in_satellite_mode(self._rig)
         )
         await _forget_split(rig)
         # `Sub` is the other band of a radio that has two at once.

@@ -31,8 +31,9 @@ _WAITING_FRAMES = 512
 _QUEUE_QUESTION = b"TXBUF:"
 _QUEUE_ANSWER = re.compile(rb"TXBUF:([0-9]{1,9})")
 _POLL_S = 0.1
-# A modem answers about its queue in milliseconds. Later than this, and gsd no longer knows what it is doing.
-_STALLED_S = 1.0
+# A modem answers about its queue in milliseconds. One late answer may be this computer's own fault.
+_LATE_S = 1.0
+_STALLED_S = 2.5
 # A frame may be this much overdue before anybody is told.
 _OVERDUE_S = 3.0
 # A TNC in ACKMODE cannot be asked, and one that was reset will never tell.
@@ -93,7 +94,7 @@ class KissTnc:
         self._questions = deque[int](maxlen=256)
         """For each that is unanswered, how many frames had been handed over."""
         self._asked_at_s = self._waiting_since_s = math.inf
-        self._answers_late = False
+        self._late_answers = 0
         self._poll: asyncio.TimerHandle | None = None
 
         self._listens = False
@@ -120,7 +121,7 @@ class KissTnc:
 
     @property
     def problem(self) -> str | None:
-        if self._queue.reports and (self._answers_late or now_s() > self._waiting_since_s + _STALLED_S):
+        if self._queue.reports and (self._late_answers >= 2 or now_s() > self._waiting_since_s + _STALLED_S):
             return "The TNC has stalled: it answers late or not at all, so it is handed no frames. Restart the modem."
         if self._queue.unstarted and now_s() > self._queue.due_s + _OVERDUE_S:
             return (
@@ -233,7 +234,7 @@ class KissTnc:
         self._poll = None
         if self._tags and now_s() > self._queue.due_s + _ACK_LOST_S:
             self._queue.give_up(now_s())
-        elif self._waiting_since_s == math.inf or now_s() > self._asked_at_s + 2 * _STALLED_S:
+        elif self._waiting_since_s == math.inf or now_s() > self._asked_at_s + _STALLED_S:
             with contextlib.suppress(DeviceError):
                 self._ask()
         self._watch_queue()
@@ -242,7 +243,7 @@ class KissTnc:
         if self._queue.unstarted:
             self._queue.give_up(now_s())
         self._questions.clear()
-        self._waiting_since_s, self._answers_late = math.inf, False
+        self._waiting_since_s, self._late_answers = math.inf, 0
 
     def _take_report(self, frame: KissFrame) -> bool:
         if self._tags and frame.command == Command.ACKMODE and len(frame.data) == 2:
@@ -255,7 +256,7 @@ class KissTnc:
         handed = self._questions.popleft()
         self._queue.note_waiting(now_s(), frame.port, handed, int(found[1]))
         if self._waiting_since_s != math.inf:
-            self._answers_late = self._queue.reports and now_s() > self._waiting_since_s + _STALLED_S
+            self._late_answers = (self._late_answers + 1) * (now_s() > self._waiting_since_s + _LATE_S)
         self._waiting_since_s = math.inf
         self.reports = self._queue.reports = True
         return True

@@ -146,6 +146,8 @@ class Manners:
     patience_s: float = 0.6
     """For an answer, beyond its time on the wire."""
     boots_on_open: bool = False
+    complaint: re.Pattern[bytes] | None = None
+    """What the device says of a command that it rejects. It may come before an answer."""
 
 
 class Dialogue:
@@ -267,6 +269,8 @@ class Dialogue:
             await asyncio.sleep(question.answer_bytes * self._manners.byte_s + self._manners.gap_s)
             if question.answer.search(bytes(self._heard[answer.end() :])):
                 raise self.nonsense()
+        if self._manners.complaint:
+            self.drops.note(f"complaints from the {self._name}", len(self._manners.complaint.findall(answer[0])))
         self._in_step, self._answered_at_s = True, now_s()
         return answer
 

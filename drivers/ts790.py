@@ -92,7 +92,8 @@ class Ts790:
     def __init__(self, opener: Opener, *, baud: int = 4800, transmits: bool = True, drops: Drops | None = None) -> None:
         self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=False)
         advice = "Check its power, radio.port and radio.baud; with a cable that has no CTS, set radio.rtscts = false."
-        self._dialogue = Dialogue("radio", opener, Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud), drops)
+        manners = Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud, complaint=re.compile(rb"[?EO];"))
+        self._dialogue = Dialogue("radio", opener, manners, drops)
         self._setup: _Setup | None = None
         self._receiver = Side.SUB
 

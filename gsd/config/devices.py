@@ -35,7 +35,7 @@ class RadioConfig(Section):
     set the radio."""
     half_duplex: bool | None = None
     """The radio cannot listen while it sends. If left out: true with both links in one band, and behind `rigctld`
-    for a radio with no satellite mode."""
+    for a radio with no satellite mode. A radio that gsd knows to be half duplex is always taken as that."""
     baud: int = Field(4800, gt=0)
     """Speed of the serial line."""
     rtscts: bool = True

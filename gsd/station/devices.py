@@ -50,7 +50,14 @@ def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops 
     if config.driver == "ts790":
         return ts790.Ts790(opener, baud=config.baud, transmits=transmits, drops=drops)
     uplink_opener = port_opener(config.uplink_port, config.baud) if config.uplink_port else None
-    return Rigctld(opener, uplink_opener, transmits=transmits, sets_power=config.min_power_w is not None, drops=drops)
+    return Rigctld(
+        opener,
+        uplink_opener,
+        transmits=transmits,
+        sets_power=config.min_power_w is not None,
+        full_duplex=config.half_duplex is False,
+        drops=drops,
+    )
 
 
 def settings_for(config: RadioConfig, satellite: SatelliteConfig) -> PassSettings:

@@ -27,11 +27,11 @@ class TncNotEmpty(DeviceError, TimeoutError):
 
 def is_half_duplex(radio: RadioConfig, satellite: SatelliteConfig, by_its_model: bool = False) -> bool:
     """Whether the station is deaf while it sends to this satellite."""
-    if satellite.uplink_mhz is None or satellite.is_simplex:
-        return satellite.is_simplex
-    if radio.half_duplex is not None:
-        return radio.half_duplex
-    return by_its_model or in_one_band(satellite.downlink_mhz, satellite.uplink_mhz)
+    if satellite.uplink_mhz is None:
+        return False
+    if by_its_model or satellite.is_simplex:
+        return True
+    return in_one_band(satellite.downlink_mhz, satellite.uplink_mhz) if radio.half_duplex is None else radio.half_duplex
 
 
 class Transmitter:

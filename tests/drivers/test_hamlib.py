@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import random
 import re
 import subprocess
 
@@ -11,6 +12,7 @@ from drivers.devices import DeviceError
 from gsd.config.devices import RadioConfig, RotorConfig
 from gsd.config.load import load_config
 from gsd.station.devices import build_radio, build_rotor
+from sim.wire import Wire
 from tests.processes import free_port, wait_for, wait_for_port
 
 
@@ -131,6 +133,22 @@ async def test_rotctld_is_sent_true_bearings_within_its_limits(daemon, need, lim
             await asyncio.sleep(0.2)
         assert float(ask(need("rotctl"), "-m", 2, "-r", port.removeprefix("tcp://"), "p")[0]) == bearing_deg
         await rotor.move(-100, 0)
+
+
+@pytest.mark.parametrize("unknown", [b"", b"RPRT 1\n"])
+async def test_a_program_that_only_speaks_like_rotctld_is_worked_too(unknown):
+    wire, heard = Wire(115200, 10, random.Random(0)), []
+
+    def answer(line):
+        heard.append(line)
+        if said := {b"p": b"10.0\n20.0\n", b"P": b"RPRT 0\n"}.get(line[:1], unknown):
+            wire.to_host(said)
+
+    wire.on_bytes = answer
+    with contextlib.closing(build_rotor(RotorConfig(driver="rotctld", port="localhost:4533"), wire.open)) as rotor:
+        assert await rotor.position() == (10, 20)
+        await rotor.move(-10, 5)
+    assert heard[-1] == b"P 350.0 5.0\n"
 
 
 def test_a_range_that_the_controller_cannot_have_is_refused_with_its_limit():
