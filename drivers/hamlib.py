@@ -113,6 +113,7 @@ class Rigctld:
         self._settings = PassSettings()
         self._sending = False
         self._uplink_hz: float | None = None
+        self._downlink_hz = 0.0
         self._found_in_data_mode: dict[Rig, bool] = {}
 
     async def identities(self) -> tuple[Identity, Identity]:
@@ -143,6 +144,7 @@ class Rigctld:
     async def tune_downlink(self, frequency_hz: int) -> None:
         async with self._turn:
             await self._layout.tune_downlink(frequency_hz)
+            self._downlink_hz = frequency_hz
 
     async def tune_uplink(self, frequency_hz: int) -> None:
         async with self._turn:
@@ -156,6 +158,10 @@ class Rigctld:
     async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
         async with self._turn:
             downlink_hz = await self._receiver.hertz()
+            if self._sending and not downlink_hz:
+                # While an IC-910 sends, Hamlib answers from its notes, which may be blank. `read` is not so lenient.
+                self._receiver.dialogue.drops.note("readings of 0 Hz from the radio")
+                downlink_hz = self._downlink_hz
             # While it sends, a half-duplex radio's word on split is not to be trusted.
             problem = None if maybe_sending else await self._layout.problem()
             uplink_hz = None if problem else self._uplink_hz
@@ -187,8 +193,8 @@ class Rigctld:
         # The downlink is read last, so that it also shows whether the VFOs are back in their places.
         problem = await self._layout.problem()
         uplink_hz = None if problem else await self._layout.uplink_hz()
-        downlink_hz, self._uplink_hz = await self._receiver.hertz(), uplink_hz
-        return RadioReading(downlink_hz, uplink_hz, problem, self._layout.half_duplex)
+        self._downlink_hz, self._uplink_hz = await self._receiver.hertz(), uplink_hz
+        return RadioReading(self._downlink_hz, uplink_hz, problem, self._layout.half_duplex)
 
     async def _mode(self, rig: Rig, letter: str = "m") -> str:
         return (await rig.offer(letter, values=2) or [""])[0]
