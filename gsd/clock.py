@@ -5,6 +5,7 @@ them. Only the schedule needs UTC, and it gets that from a `Clock`.
 """
 
 import asyncio
+import itertools
 import math
 import os
 import selectors
@@ -99,6 +100,17 @@ class _PacedSelector(selectors.PollSelector):
         return ready
 
 
+class _NumberedTask(asyncio.Task[Any]):
+    """A task group cancels in the order of a set. By address, that would differ from one run to the next."""
+
+    def __init__(self, number: int, coroutine: Any, **options: Any) -> None:
+        self._number = number
+        super().__init__(coroutine, **options)
+
+    def __hash__(self) -> int:
+        return self._number
+
+
 class PacedLoop(asyncio.SelectorEventLoop):
     """An event loop whose time passes `speed` times faster than the wall's; with `math.inf`, it never waits.
 
@@ -110,6 +122,8 @@ class PacedLoop(asyncio.SelectorEventLoop):
         super().__init__(self._paced)
         # After months of virtual time a float no longer resolves the nanosecond that asyncio assumes.
         self._clock_resolution = 1e-6
+        numbers = itertools.count()
+        self.set_task_factory(lambda loop, work, **options: _NumberedTask(next(numbers), work, loop=loop, **options))
 
     def set_speed(self, speed: float) -> None:
         self._paced.speed = speed

@@ -51,6 +51,9 @@ class Faults:
         self.before_forgetting: Callable[[], None] = lambda: None
         self.log: list[Fault] = []
         self.running = True
+        self.dead_s: list[tuple[float, float]] = []
+        """From each kill to the next start."""
+        self._killed_s = math.inf
 
     def publish(self, topic: str, message: Message) -> None:
         if isinstance(message, FrameSeen) and message.direction == "up" and self._chance.random() < 0.05:
@@ -162,9 +165,14 @@ class Faults:
         self._holding_down += 1
         self.running = False
         self._reach("in a stop")
+        if killed:
+            self._killed_s = min(self._killed_s, self._show.world.utc_s())
         await (self._show.kill() if killed else self._show.stop())
         yield
         self._holding_down -= 1
         if not self._holding_down:
+            if self._killed_s < math.inf:
+                self.dead_s.append((self._killed_s, self._show.world.utc_s()))
+            self._killed_s = math.inf
             self._show.start()
             self.running = True

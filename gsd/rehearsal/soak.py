@@ -144,11 +144,18 @@ class _Soak:
                 measuring.cancel()
                 judge.close(self._contacts)
                 self._judge_broker_and_memory()
-        findings = sorted(judge.findings, key=lambda each: each.utc_s)
+        findings = sorted(map(self._with_deaths, judge.findings), key=lambda each: each.utc_s)
         files, trace = len(judge.queued) + len(judge.offered), judge.trace.hexdigest()
         return Result(
             self._setting, len(self._contacts), files, self._faults.log, judge.costly, findings, self._memory_mb, trace
         )
+
+    def _with_deaths(self, finding: Finding) -> Finding:
+        for from_s, to_s in self._faults.dead_s:
+            if from_s <= finding.utc_s <= to_s + 5:
+                dead = f"{finding.detail} (the daemon had been dead for {finding.utc_s - from_s:.0f} s)"
+                return dataclasses.replace(finding, detail=dead)
+        return finding
 
     async def _work_through(self, faults_a_contact: int, calm_contacts: int) -> None:
         if calm_contacts:
