@@ -48,9 +48,8 @@ def main():
         kinds.update(each.kind for each in result.faults)
         edges.update(each.edge for each in result.faults)
         memory = " to ".join(f"{each:.1f}" for each in result.memory_mb[:1] + result.memory_mb[-1:])
-        print(
-            f"seed {seed}: {result.setting}\n  {counts}, {memory} MB, {time.process_time() - began_s:.0f} s of CPU, trace {result.trace[:8]}"
-        )
+        print(f"seed {seed}, trace {result.trace[:8]}: {result.setting}")
+        print(f"  {counts}, {memory} MB, {time.process_time() - began_s:.0f} s of CPU")
         show_findings(result)
         sys.stdout.flush()
     print(f"In all: {dict(totals)}, {len(kinds)} kinds of fault, begun at {dict(edges)}")
