@@ -7,10 +7,10 @@ import time
 from collections import defaultdict
 
 from bench import stage
+from gsd.network.solver import plan_network
 from gsd.orbit.catalog import Catalog
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
-from gsd.plan.network import plan_network
 from gsd.plan.offers import all_offers
 from gsd.plan.periods import STEP_S
 

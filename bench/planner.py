@@ -11,7 +11,7 @@ from gsd.link.sight import separation_deg
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements
 from gsd.plan.changeover import changeover_s
-from gsd.plan.prospect import find_prospects
+from gsd.plan.rated_passes import find_prospects
 from gsd.plan.schedule import plan_schedule
 from gsd.plan.table import build_table
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from bench import stage
 from gsd.cli.logs import start_logging
-from gsd.cli.simulation import satellite_spec
 from gsd.clock import run_paced
+from gsd.rehearsal.world_spec import satellite_spec
 from sim.variants import VARIANTS
 
 

@@ -16,12 +16,13 @@ from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
 from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog, parse_elements
 from gsd.orbit.elements import Elements
-from gsd.packet import ax25, broadcast, ftl0, header
-from gsd.packet.collector import Collector, is_broadcast
-from gsd.packet.directory import Directory
+from gsd.packet import ax25
+from gsd.packet.pacsat import broadcast, ftl0, header
+from gsd.packet.pacsat.collector import Collector, is_broadcast
+from gsd.packet.pacsat.directory import Directory
 from gsd.packet.spans import Spans
 from gsd.paths import shipped
-from gsd.station.devices import build_radio, build_rotor, build_tnc
+from gsd.station.devices.build import build_radio, build_rotor, build_tnc
 from gsd.store.captures import read_capture
 from gsd.text import decode_text
 

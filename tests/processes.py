@@ -6,9 +6,9 @@ import re
 import socket
 import time
 
+from gsd.api import control_socket as control
 from gsd.cli.options import free_address
 from gsd.errors import GsdError
-from gsd.telemetry import control
 
 
 def wait_for(condition, patience_s=90):

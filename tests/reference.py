@@ -14,8 +14,8 @@ from gsd.cli.main import build_app
 from gsd.config.load import model_in
 from gsd.config.model import Config
 from gsd.config.services import WebConfig
-from gsd.telemetry.mirror import Mirror
-from gsd.telemetry.schemas import schemas
+from gsd.mqtt.mirror import Mirror
+from gsd.web.schemas import schemas
 from gsd.web.server import Dashboard
 
 ROOT = Path(__file__).parents[1]

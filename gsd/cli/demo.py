@@ -15,25 +15,25 @@ from typing import Annotated, Any
 
 import typer
 
-from gsd.cli.demo_broker import BROKER_FAULTS, FallibleBroker
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import Format, FormatOption, StateDirOption, free_address, read_upload
 from gsd.cli.output import print_rows
-from gsd.cli.simulation import CALL, letter_from_orbit
-from gsd.cli.sky import ElementsOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, resolve_sky
 from gsd.clock import PacedLoop, run_paced
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.files import safe_name
 from gsd.orbit.passes import Pass
 from gsd.paths import shipped
+from gsd.rehearsal.demo_broker import BROKER_FAULTS, FallibleBroker
 from gsd.rehearsal.station import FAULTS, Rehearsal
+from gsd.rehearsal.world_spec import CALL, letter_from_orbit
+from gsd.serve.services import Services
 from gsd.station.daemon import Daemon
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
 from gsd.text import parse_number
 from gsd.times import format_time
-from gsd.web.services import Services
 from sim.faults import DEVICE_FAULTS, device_fault
 
 _TITLE = "From the demo"

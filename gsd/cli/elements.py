@@ -10,7 +10,7 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_config, require_config
 from gsd.cli.output import print_values, warn
-from gsd.cli.sky import ElementsOption, select_satellites
+from gsd.cli.pass_options import ElementsOption, select_satellites
 from gsd.clock import SystemClock
 from gsd.config.model import Config
 from gsd.config.station import ElementsConfig

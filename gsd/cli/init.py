@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from drivers.hamlib import RotorLimits
 from drivers.hamlib_daemon import Identity
 from drivers.ports import with_scheme
+from gsd.api.commands import explain
 from gsd.cli.hamlib_survey import ask_rigctld, ask_rotctld
 from gsd.cli.output import warn
 from gsd.config.imports import Transmitter, read_qth, read_transmitters
@@ -22,8 +23,7 @@ from gsd.errors import InputError
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.site import Site, parse_site
 from gsd.station.checks import serial_ports
-from gsd.station.commands import explain
-from gsd.station.fit import radio_misfits, ranges_within
+from gsd.station.devices.hamlib_limits import radio_misfits, ranges_within
 from gsd.text import parse_number, printable
 
 _T = TypeVar("_T")

@@ -10,7 +10,15 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, require_config
 from gsd.cli.output import print_values
-from gsd.cli.sky import ElementsOption, MinElevationOption, SiteOption, Sky, SkylineOption, StartOption, resolve_sky
+from gsd.cli.pass_options import (
+    ElementsOption,
+    MinElevationOption,
+    SiteOption,
+    Sky,
+    SkylineOption,
+    StartOption,
+    resolve_sky,
+)
 from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.errors import InputError
 from gsd.link.budget import Budget, downlink_budget, uplink_budget

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from gsd.api import commands, messages
+from gsd.api import control_socket as control
 from gsd.cli.operate import SatOption, build, moment, show, tell
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, open_station, read_upload
 from gsd.cli.output import print_rows
@@ -18,13 +20,12 @@ from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Schedule, plan_schedule
-from gsd.station import commands, messages, views
-from gsd.station.mail import Known, MailCommand, forecast, obey_mail, pick_satellite
-from gsd.station.memory import is_inhibited
+from gsd.station.core.saved_state import is_inhibited
+from gsd.station.operator import views
+from gsd.station.operator.mail import Known, MailCommand, forecast, obey_mail, pick_satellite
 from gsd.station.planning import known_satellites
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
-from gsd.telemetry import control
 
 _Limit = Annotated[int, typer.Option("--limit", metavar="N", min=1, max=10**9, help="The newest N.")]
 

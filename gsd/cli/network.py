@@ -10,13 +10,13 @@ import typer
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import ConfigOption, Format, FormatOption, require_config
 from gsd.cli.output import print_values, warn
-from gsd.cli.sky import ElementsOption, StartOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, StartOption, resolve_sky
 from gsd.cli.watch import broker_settings, until_stopped
 from gsd.config.services import MqttConfig
 from gsd.errors import InputError
+from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
-from gsd.plan.network import plan_network
 from gsd.plan.offers import all_offers
 from gsd.times import format_time
 
@@ -82,8 +82,8 @@ def _serve(
     ] = None,
 ) -> None:
     """Coordinate the stations that announce themselves on a broker, until SIGTERM or Ctrl-C."""
-    from gsd.telemetry.coordinator import Coordinator
-    from gsd.web.thread import new_loop
+    from gsd.network.coordinator import Coordinator
+    from gsd.serve.thread import new_loop
 
     base = require_config(config)[1].mqtt if config or not broker else MqttConfig()
     settings = broker_settings(base, url=broker, username=username, password_file=password_file, ca_file=ca_file)

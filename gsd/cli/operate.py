@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
+from gsd.api import commands
+from gsd.api import control_socket as control
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_state
 from gsd.cli.output import print_rows
 from gsd.errors import InputError
-from gsd.station import commands
-from gsd.station.memory import mark_inhibited
-from gsd.telemetry import control
+from gsd.station.core.saved_state import mark_inhibited
 from gsd.text import printable
 from gsd.times import parse_time, to_datetime
 

@@ -11,7 +11,7 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, PassFormat, StateDirOption
 from gsd.cli.output import csv_text, print_values
-from gsd.cli.sky import (
+from gsd.cli.pass_options import (
     ElementsOption,
     HoursOption,
     MinElevationOption,

@@ -15,10 +15,10 @@ from gsd.cli.output import print_rows
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.paths import state_directory
+from gsd.station.jobs.pacsat.replay import Replay
 from gsd.store.captures import satellite_of
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
-from gsd.store.replay import Replay
 
 
 def replay_command(

@@ -21,12 +21,12 @@ from gsd.config.load import load_config
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.paths import state_directory
+from gsd.serve.services import Services
 from gsd.station.checks import fatal_problems
+from gsd.station.core.lock import exclusive_ports, exclusive_state
+from gsd.station.core.systemd import notify
 from gsd.station.daemon import STOP_S, Daemon, favour_the_loop
-from gsd.station.interlock import standing_reasons
-from gsd.station.lock import exclusive_ports, exclusive_state
-from gsd.station.systemd import notify
-from gsd.web.services import Services
+from gsd.station.devices.interlock import standing_reasons
 
 log = structlog.get_logger()
 

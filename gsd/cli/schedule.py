@@ -8,13 +8,13 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, require_config
 from gsd.cli.output import print_values, warn
-from gsd.cli.sky import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_sky
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.paths import state_directory
 from gsd.plan.schedule import Wishes, plan_schedule
-from gsd.station.memory import read_saved
-from gsd.station.views import name_of
+from gsd.station.core.saved_state import read_saved
+from gsd.station.operator.views import name_of
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox

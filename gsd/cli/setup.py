@@ -18,11 +18,11 @@ from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.paths import shipped, state_directory
 from gsd.station.checks import examine
-from gsd.station.devices import build_devices
-from gsd.station.lock import exclusive_ports
-from gsd.station.memory import is_inhibited
-from gsd.station.selftest import Finding, try_devices, try_preamp
-from gsd.station.trial_frame import send_trial_frame
+from gsd.station.core.lock import exclusive_ports
+from gsd.station.core.saved_state import is_inhibited
+from gsd.station.devices.build import build_devices
+from gsd.station.devices.selftest import Finding, try_devices, try_preamp
+from gsd.station.devices.trial_frame import send_trial_frame
 from gsd.text import printable
 
 

@@ -16,7 +16,6 @@ import numpy as np
 import typer
 
 from gsd.cli.options import free_address
-from gsd.cli.simulation import CALL, letter_from_orbit, satellite_spec, station_spec
 from gsd.cli.watch import until_stopped
 from gsd.config.load import load_config
 from gsd.errors import InputError
@@ -27,6 +26,7 @@ from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import Site
 from gsd.paths import shipped
+from gsd.rehearsal.world_spec import CALL, letter_from_orbit, satellite_spec, station_spec
 from gsd.text import printable
 from gsd.times import format_time
 from sim.spec import RadioSpec, RotorSpec, SatelliteSpec, StationSpec

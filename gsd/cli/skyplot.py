@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gsd.cli.output import warn
-from gsd.cli.sky import Sky
+from gsd.cli.pass_options import Sky
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Passes
 from gsd.text import printable

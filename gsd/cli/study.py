@@ -11,12 +11,12 @@ import typer
 
 from gsd.cli.options import Format, FormatOption
 from gsd.cli.output import print_rows
-from gsd.cli.subject import SubjectFlags
+from gsd.cli.study_options import SubjectFlags
 from gsd.errors import GsdError, InputError
 from gsd.orbit.site import parse_site
 from gsd.study import antenna, contacts, horizon, modem, rate, site, visibility
+from gsd.study.scenario import Result, Subject
 from gsd.study.shadowing import Shadowing
-from gsd.study.subject import Result, Subject
 from gsd.text import parse_number
 
 study_command = typer.Typer(

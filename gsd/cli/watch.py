@@ -13,16 +13,16 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from gsd.api import control_socket as control
+from gsd.api import messages
+from gsd.api.commands import explain
+from gsd.api.snapshot import Snapshot
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_state, require_config
 from gsd.cli.output import print_rows
 from gsd.config.services import MqttConfig, WebConfig
 from gsd.errors import InputError
-from gsd.station import messages
-from gsd.station.commands import explain
 from gsd.store.database import Database
 from gsd.store.journal import Journal
-from gsd.telemetry import control
-from gsd.telemetry.snapshot import Snapshot
 from gsd.text import printable
 
 
@@ -148,10 +148,10 @@ def dashboard_command(
 ) -> None:
     """Serve the page for the stations on a broker, from any machine."""
     from gsd.cli.logs import start_logging
-    from gsd.telemetry.mirror import Mirror
+    from gsd.mqtt.mirror import Mirror
+    from gsd.serve.thread import new_loop
     from gsd.web.listener import open_listener, url_of
     from gsd.web.server import Dashboard
-    from gsd.web.thread import new_loop
 
     loaded = require_config(config)[1] if config or not broker else None
     mqtt = broker_settings(

@@ -9,8 +9,8 @@ from gsd.orbit.catalog import Catalog
 from gsd.orbit.earth import DAY_S
 from gsd.plan.assignment import Offer
 from gsd.plan.contact import Wishes
-from gsd.plan.field import Field, in_order, left_in_hand
-from gsd.plan.prospect import Prospect, find_prospects
+from gsd.plan.precedence import Field, in_order, left_in_hand
+from gsd.plan.rated_passes import Prospect, find_prospects
 from gsd.plan.rates import can_send
 from gsd.plan.uploads import Stretch
 

@@ -13,10 +13,10 @@ from gsd.orbit.earth import DAY_S, Floats
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
-from gsd.plan.field import SHORTEST_S, Field, in_order, left_in_hand
 from gsd.plan.offers import offers_of
 from gsd.plan.periods import HOUR_S, Period, without
-from gsd.plan.prospect import Prospect, find_prospects
+from gsd.plan.precedence import SHORTEST_S, Field, in_order, left_in_hand
+from gsd.plan.rated_passes import Prospect, find_prospects
 from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load

@@ -9,7 +9,7 @@ import numpy as np
 from gsd.orbit.earth import Floats
 from gsd.plan.contact import PendingUpload
 from gsd.plan.periods import Period
-from gsd.plan.prospect import Prospect, takes_uploads
+from gsd.plan.rated_passes import Prospect, takes_uploads
 
 # To hear that the BBS is open, log in and be acknowledged, as bytes not carried.
 _OVERHEAD_BYTES = 4000

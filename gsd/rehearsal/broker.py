@@ -9,7 +9,7 @@ from typing import cast
 import aiomqtt
 
 from gsd.config.services import MqttConfig
-from gsd.telemetry.client import TIMEOUT_S, Client
+from gsd.mqtt.client import TIMEOUT_S, Client
 
 BROKER_FAULTS = ("broker-gone", "broker-slow", "broker-refusing")
 _NOT_AUTHORISED = 135

@@ -8,11 +8,11 @@ import random
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
+from gsd.api.messages import FrameSeen, Message
 from gsd.plan.schedule import Contact
 from gsd.rehearsal.broker import BROKER_FAULTS, VirtualBroker
 from gsd.rehearsal.stage import DAY_S, offer
 from gsd.rehearsal.station import Rehearsal
-from gsd.station.messages import FrameSeen, Message
 from sim.faults import DEVICE_FAULTS, device_fault
 
 DAEMON_FAULTS = ("reload", "stop", "kill", "boot", "boot-ahead", "boot-behind")

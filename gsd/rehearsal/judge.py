@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from gsd.api.messages import Alerts, Event, FrameSeen, Message, State
 from gsd.plan.schedule import Contact
 from gsd.rehearsal.broker import BROKER_FAULTS
 from gsd.rehearsal.faults import CLOCK_FAULTS, DAEMON_FAULTS, SATELLITE_FAULTS, Fault
 from gsd.rehearsal.stage import DAY_S, inbox
 from gsd.rehearsal.station import Rehearsal
-from gsd.station.messages import Alerts, Event, FrameSeen, Message, State
 from gsd.times import parse_time
 
 # A PACSAT speaks at least every 31 s, and a frame or two may be lost.

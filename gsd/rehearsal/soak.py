@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
-from gsd.cli.simulation import satellite_spec
+from gsd.api import commands
+from gsd.api.messages import Message
 from gsd.config.model import Config
 from gsd.errors import GsdError
+from gsd.mqtt.backlog import Backlog
+from gsd.mqtt.bridge import Bridge
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.elements import Elements
 from gsd.plan.schedule import Contact, plan_schedule
@@ -22,11 +25,8 @@ from gsd.rehearsal.faults import Fault, Faults
 from gsd.rehearsal.judge import Finding, Judge, digest
 from gsd.rehearsal.stage import DAY_S, START_S
 from gsd.rehearsal.station import Rehearsal
-from gsd.station import commands
+from gsd.rehearsal.world_spec import satellite_spec
 from gsd.station.daemon import Daemon
-from gsd.station.messages import Message
-from gsd.telemetry.backlog import Backlog
-from gsd.telemetry.bridge import Bridge
 from sim.variants import VARIANTS
 
 _GROWTH_MB = 10.0

@@ -8,7 +8,6 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import Any
 
-from gsd.cli.simulation import CALL
 from gsd.config.model import Config
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.elements import Elements
@@ -16,6 +15,7 @@ from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import horizon_of, site_of
 from gsd.paths import shipped
 from gsd.rehearsal.station import Rehearsal
+from gsd.rehearsal.world_spec import CALL
 from sim.files import File
 
 Tables = Mapping[str, Any]

@@ -7,15 +7,15 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from pathlib import Path
 
-from gsd.cli.simulation import satellite_spec, station_spec
+from gsd.api.commands import Command, Reply
+from gsd.api.gateway import Outlet
+from gsd.api.messages import Event, Message
 from gsd.clock import SimulatedClock
 from gsd.config.model import Config
 from gsd.orbit.catalog import load_elements
-from gsd.station.commands import Command, Reply
+from gsd.rehearsal.world_spec import satellite_spec, station_spec
+from gsd.station.core.programs import RunProgram, run_program
 from gsd.station.daemon import Daemon
-from gsd.station.messages import Event, Message
-from gsd.station.outlet import Outlet
-from gsd.station.programs import RunProgram, run_program
 from sim.faults import DEVICE_FAULTS, device_fault
 from sim.spec import SatelliteSpec, StationSpec
 from sim.world import World

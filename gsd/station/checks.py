@@ -13,7 +13,7 @@ from gsd.errors import InputError
 from gsd.link.antennas import read_pattern
 from gsd.orbit.library import ElementLibrary
 from gsd.orbit.site import horizon_of
-from gsd.station.interlock import in_transmit_band, standing_reasons
+from gsd.station.devices.interlock import in_transmit_band, standing_reasons
 
 # Doppler moves an uplink by up to this share.
 _DOPPLER = 27e-6

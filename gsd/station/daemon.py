@@ -11,45 +11,45 @@ from typing import Any
 
 from drivers.devices import DeviceError
 from drivers.ports import Opener
+from gsd.api.gateway import Outlet
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
 from gsd.packet.ax25 import decode
 from gsd.plan.schedule import Contact
-from gsd.station.active import Present
-from gsd.station.alerts import Alerts
-from gsd.station.arrivals import Arrivals
-from gsd.station.devices import build_devices
-from gsd.station.disk import Disk
-from gsd.station.dropfolder import DropFolder
-from gsd.station.ending import LONGEST_S, Ending
-from gsd.station.frames import FrameQueue
-from gsd.station.handler import Handler
-from gsd.station.health import Health
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.disk_writer import Disk
+from gsd.station.core.live_state import Present
+from gsd.station.core.programs import Hooks, RunProgram, run_program
+from gsd.station.core.saved_state import Memory
+from gsd.station.core.systemd import Watchdog
+from gsd.station.core.timekeeper import Timekeeper
+from gsd.station.core.wake_event import Wake
+from gsd.station.devices.build import build_devices
+from gsd.station.devices.health import Health
+from gsd.station.devices.interlock import Interlock
+from gsd.station.devices.pointing import Pointing
+from gsd.station.devices.power import Power, Switch, switch_by_programs
+from gsd.station.devices.receiver import Ears, Receiver
+from gsd.station.devices.safe_ending import LONGEST_S, Ending
+from gsd.station.devices.selftest import try_settings
+from gsd.station.devices.transmitter import Transmitter
+from gsd.station.devices.tuning import Tuning
 from gsd.station.history import History
-from gsd.station.inlet import StationInlet
-from gsd.station.interlock import Interlock
-from gsd.station.jobs import Jobs
-from gsd.station.lend import Lending
-from gsd.station.memory import Memory
-from gsd.station.outlet import Outlet
+from gsd.station.jobs.file_events import Arrivals
+from gsd.station.jobs.lend import Lending
+from gsd.station.jobs.runner import Jobs
+from gsd.station.jobs.sids import Sids
+from gsd.station.jobs.ui_frames import FrameQueue
+from gsd.station.operator.drop_folder import DropFolder
+from gsd.station.operator.gateway import StationInlet
+from gsd.station.operator.handler import Handler
+from gsd.station.operator.reporter import Reporter
+from gsd.station.operator.transfer_reporter import Postroom
 from gsd.station.planning import Planning
-from gsd.station.pointing import Pointing
-from gsd.station.postroom import Postroom
-from gsd.station.power import Power, Switch, switch_by_programs
-from gsd.station.programs import Hooks, RunProgram, run_program
-from gsd.station.receiver import Ears, Receiver
-from gsd.station.reporter import Reporter
-from gsd.station.selftest import try_settings
 from gsd.station.sequencer import Sequencer
-from gsd.station.sids import Sids
-from gsd.station.systemd import Watchdog
 from gsd.station.tables import Tables
-from gsd.station.timekeeper import Timekeeper
-from gsd.station.transmitter import Transmitter
-from gsd.station.tuning import Tuning
-from gsd.station.wake import Wake
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox

@@ -4,14 +4,14 @@ import contextlib
 from collections import deque
 from functools import partial
 
-from gsd.station import messages
-from gsd.station.active import ActiveContact
-from gsd.station.alerts import Alerts
-from gsd.station.disk import Disk
-from gsd.station.interlock import pointing_error_deg
-from gsd.station.outlet import Outlet
-from gsd.station.views import planned_contact
-from gsd.station.wake import monotonic_s
+from gsd.api import messages
+from gsd.api.gateway import Outlet
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.disk_writer import Disk
+from gsd.station.core.live_state import ActiveContact
+from gsd.station.core.wake_event import monotonic_s
+from gsd.station.devices.interlock import pointing_error_deg
+from gsd.station.operator.views import planned_contact
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 from gsd.times import format_time, to_datetime

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 from collections.abc import Callable
 
+from gsd.api.messages import Severity
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
@@ -13,15 +14,14 @@ from gsd.orbit.earth import DAY_S
 from gsd.orbit.elements import Elements
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Contact, PendingUpload, Schedule, Wishes, plan_schedule
-from gsd.station.alerts import Alerts
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.saved_state import Memory
+from gsd.station.core.systemd import Watchdog
+from gsd.station.core.timekeeper import Timekeeper
+from gsd.station.core.wake_event import Wake
+from gsd.station.devices.power import Power
 from gsd.station.history import History
-from gsd.station.memory import Memory
-from gsd.station.messages import Severity
-from gsd.station.power import Power
-from gsd.station.systemd import Watchdog
-from gsd.station.timekeeper import Timekeeper
-from gsd.station.views import name_of, planned_contact
-from gsd.station.wake import Wake
+from gsd.station.operator.views import name_of, planned_contact
 from gsd.store.database import StoreError
 from gsd.store.mailbox import Mailbox
 

@@ -9,21 +9,21 @@ from gsd.config.model import Config
 from gsd.plan.changeover import changeover_s
 from gsd.plan.energy import power_lead_s, power_tail_s
 from gsd.plan.schedule import Contact
-from gsd.station.active import ActiveContact, Present
-from gsd.station.alerts import Alerts
-from gsd.station.ending import Ending
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.programs import Hooks
+from gsd.station.core.systemd import Watchdog
+from gsd.station.core.timekeeper import Timekeeper
+from gsd.station.core.wake_event import Wake
+from gsd.station.devices.pointing import Pointing
+from gsd.station.devices.power import Power
+from gsd.station.devices.safe_ending import Ending
 from gsd.station.history import History
-from gsd.station.jobs import Jobs
+from gsd.station.jobs.runner import Jobs
+from gsd.station.operator.reporter import Reporter
+from gsd.station.operator.views import name_of
 from gsd.station.planning import Planning
-from gsd.station.pointing import Pointing
-from gsd.station.power import Power
-from gsd.station.programs import Hooks
-from gsd.station.reporter import Reporter
-from gsd.station.systemd import Watchdog
 from gsd.station.tables import Tables
-from gsd.station.timekeeper import Timekeeper
-from gsd.station.views import name_of
-from gsd.station.wake import Wake
 from gsd.times import format_time
 
 # Time for someone to walk to the shack and press a button.

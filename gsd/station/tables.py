@@ -7,9 +7,9 @@ from gsd.config.model import Config
 from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
 from gsd.plan.table import Correction, PassTable, build_table
-from gsd.station.active import ActiveContact, Present
-from gsd.station.alerts import Alerts
-from gsd.station.memory import LearntCorrection, Memory
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.saved_state import LearntCorrection, Memory
 
 _ESTIMATE_S = 10.0
 # Smaller changes are not worth a new table.

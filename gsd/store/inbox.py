@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gsd.files import safe_name, write_durably
-from gsd.packet.bodies import unzipped
-from gsd.packet.header import ZIP, BadHeaderError, FileHeader, parse_header
+from gsd.packet.pacsat.bodies import unzipped
+from gsd.packet.pacsat.header import ZIP, BadHeaderError, FileHeader, parse_header
 from gsd.store.ledger import Ledger, Sql
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from gsd.config.model import Config
 from gsd.orbit.earth import DAY_S
 from gsd.plan.contact import PendingUpload
+from gsd.station.jobs.pacsat.downloads import Downloads
 from gsd.store.captures import prune_captures
 from gsd.store.database import Database
-from gsd.store.downloads import Downloads
 from gsd.store.inbox import Inbox
 from gsd.store.ledger import Ledger
 from gsd.store.outbox import Outbox, Upload

@@ -11,8 +11,8 @@ from typing import Any, Literal
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.files import write_durably
-from gsd.packet.bodies import describe_body, zipped
-from gsd.packet.header import ZIP, build_header
+from gsd.packet.pacsat.bodies import describe_body, zipped
+from gsd.packet.pacsat.header import ZIP, build_header
 from gsd.store.ledger import Ledger, Sql
 from gsd.times import format_time
 

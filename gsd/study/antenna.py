@@ -14,7 +14,7 @@ from gsd.link.sight import separation_deg
 from gsd.orbit.earth import Floats
 from gsd.orbit.geometry import look
 from gsd.plan.rates import link_rates
-from gsd.study.subject import Result, Subject, sky_axes
+from gsd.study.scenario import Result, Subject, sky_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ import numpy as np
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.site import Horizon
 from gsd.plan.rates import link_rates
-from gsd.study.subject import Result, Subject
+from gsd.study.scenario import Result, Subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsd.link.sight import slant_range_km
 from gsd.orbit.site import Horizon
-from gsd.study.subject import Result, Subject, sky_axes
+from gsd.study.scenario import Result, Subject, sky_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

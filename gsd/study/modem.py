@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsd.study.eye import SAMPLES_PER_BIT, simulate_eye
-from gsd.study.subject import Result, figures
+from gsd.study.scenario import Result, figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

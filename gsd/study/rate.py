@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsd.plan.rates import link_rates
-from gsd.study.subject import Result, Subject
+from gsd.study.scenario import Result, Subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gsd.study.scenario import Result, Subject, figures
 from gsd.study.shadowing import Shadowing
-from gsd.study.subject import Result, Subject, figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import numpy as np
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.geometry import look
 from gsd.orbit.site import Site
-from gsd.study.subject import Result, Subject, figures
+from gsd.study.scenario import Result, Subject, figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,16 +12,16 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gsd.api.commands import COMMANDS, Reply
+from gsd.api.gateway import Inlet
+from gsd.api.messages import State
+from gsd.api.requests import TOO_LARGE, answer, refusal
 from gsd.config.services import WebConfig
 from gsd.config.station import STATION_NAME
-from gsd.station.commands import COMMANDS, Reply
-from gsd.station.messages import State
-from gsd.station.outlet import Inlet
-from gsd.telemetry.client import MAX_MESSAGE_BYTES, SILENT, TIMEOUT_S
-from gsd.telemetry.mirror import Mirror, Station
-from gsd.telemetry.requests import TOO_LARGE, answer, refusal
-from gsd.telemetry.schemas import schemas
+from gsd.mqtt.client import MAX_MESSAGE_BYTES, SILENT, TIMEOUT_S
+from gsd.mqtt.mirror import Mirror, Station
 from gsd.web import guard
+from gsd.web.schemas import schemas
 
 _STATIC = Path(__file__).parent / "static"
 _TYPES = {
@@ -126,7 +126,7 @@ class Dashboard:
         return web.json_response(body, status=200 if state else 503)
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        from gsd.telemetry.metrics import exposition  # Most stations are never scraped, and save the memory.
+        from gsd.web.metrics import exposition  # Most stations are never scraped, and save the memory.
 
         stations = [station for name, station in self._mirror.stations.items() if self._mirror.home in (None, name)]
         return web.Response(

@@ -7,7 +7,7 @@ import pytest
 
 from gsd.config.load import load_config
 from gsd.paths import shipped
-from gsd.station.interlock import standing_reasons
+from gsd.station.devices.interlock import standing_reasons
 
 UO14 = ("--elements", shipped("config/uo-14.tle"), "--sat", "uo-14")
 

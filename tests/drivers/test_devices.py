@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from bench import stage
 from drivers.devices import DeviceError
 from drivers.kiss_framing import MAX_ENCODED_BYTES, Decoder, encode
-from gsd.cli.simulation import station_spec
 from gsd.packet.ax25 import ui_frame
-from gsd.station.devices import build_devices
-from gsd.station.selftest import try_devices, try_preamp
-from gsd.station.trial_frame import send_trial_frame
+from gsd.rehearsal.world_spec import station_spec
+from gsd.station.devices.build import build_devices
+from gsd.station.devices.selftest import try_devices, try_preamp
+from gsd.station.devices.trial_frame import send_trial_frame
 from sim.world import World
 
 

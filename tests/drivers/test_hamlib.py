@@ -11,7 +11,7 @@ import pytest
 from drivers.devices import DeviceError
 from gsd.config.devices import RadioConfig, RotorConfig
 from gsd.config.load import load_config
-from gsd.station.devices import build_radio, build_rotor
+from gsd.station.devices.build import build_radio, build_rotor
 from sim.wire import Wire
 from tests.processes import free_port, wait_for, wait_for_port
 

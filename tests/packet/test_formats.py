@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gsd.packet import broadcast, ftl0
 from gsd.packet.ax25 import Frame, Kind, decode, describe
-from gsd.packet.bodies import unzipped
-from gsd.packet.broadcast import FileBlock
-from gsd.packet.collector import Collector
-from gsd.packet.directory import Directory
-from gsd.packet.header import BadHeaderError, build_header, fingerprint, numbered, parse_header
+from gsd.packet.pacsat import broadcast, ftl0
+from gsd.packet.pacsat.bodies import unzipped
+from gsd.packet.pacsat.broadcast import FileBlock
+from gsd.packet.pacsat.collector import Collector
+from gsd.packet.pacsat.directory import Directory
+from gsd.packet.pacsat.header import BadHeaderError, build_header, fingerprint, numbered, parse_header
 from gsd.packet.spans import Spans
 from sim.hdlc import Packet
 

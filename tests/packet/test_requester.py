@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gsd.packet.ax25 import Frame, Kind
-from gsd.packet.broadcast import FileBlock
-from gsd.packet.directory import Directory
-from gsd.packet.requester import Requester, Want
+from gsd.packet.pacsat.broadcast import FileBlock
+from gsd.packet.pacsat.directory import Directory
+from gsd.packet.pacsat.requester import Requester, Want
 from gsd.packet.spans import Spans
 
 PASS_S = 600

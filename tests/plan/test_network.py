@@ -2,8 +2,8 @@ from itertools import pairwise
 
 from bench.network import announcements
 from bench.stage import START_S
+from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement, Assignment, Offer, Slot
-from gsd.plan.network import plan_network
 
 
 def station(*satellites):

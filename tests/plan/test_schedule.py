@@ -9,7 +9,7 @@ from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import look
 from gsd.orbit.site import site_of
 from gsd.plan.changeover import changeover_s
-from gsd.plan.prospect import find_prospects
+from gsd.plan.rated_passes import find_prospects
 from gsd.plan.schedule import PendingUpload, Wishes, plan_schedule
 
 

@@ -7,10 +7,10 @@ import pytest
 
 from bench import stage
 from drivers.kiss_framing import encode
-from gsd.cli.simulation import satellite_spec, station_spec
 from gsd.orbit.geometry import downlink_hz
 from gsd.packet.ax25 import ui_frame
-from gsd.station.interlock import Interlock
+from gsd.rehearsal.world_spec import satellite_spec, station_spec
+from gsd.station.devices.interlock import Interlock
 from sim.hdlc import air_bits
 from sim.world import World
 from tests.station.scene import uploaded

@@ -2,7 +2,7 @@ import contextlib
 import dataclasses
 
 from bench import stage
-from gsd.cli.simulation import satellite_spec
+from gsd.rehearsal.world_spec import satellite_spec
 from sim.variants import VARIANTS
 
 CONFIG = stage.station(satellite=stage.CLEAN_LINK)

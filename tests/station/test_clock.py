@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
+from gsd.api import commands
 from gsd.rehearsal import stage
-from gsd.station import commands
 from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded
 
 DAY_S = stage.DAY_S

@@ -6,9 +6,9 @@ import dataclasses
 import pytest
 
 from bench import stage, transfers
-from gsd.cli.simulation import satellite_spec, station_spec
+from gsd.api import commands
 from gsd.orbit.elements import Elements
-from gsd.station import commands
+from gsd.rehearsal.world_spec import satellite_spec, station_spec
 from gsd.store.captures import read_capture
 from gsd.times import to_datetime
 from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded

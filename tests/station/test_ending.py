@@ -5,12 +5,12 @@ import contextlib
 
 import pytest
 
+from gsd.api import commands
 from gsd.rehearsal import stage
 from gsd.rehearsal.station import Rehearsal
-from gsd.station import commands
-from gsd.station.pointing import Pointing
-from gsd.station.postroom import Postroom
-from gsd.station.tuning import Tuning
+from gsd.station.devices.pointing import Pointing
+from gsd.station.devices.tuning import Tuning
+from gsd.station.operator.transfer_reporter import Postroom
 from tests.station.scene import PASS, events
 
 ONE_BAND = stage.station(

@@ -3,10 +3,10 @@ import socket
 
 import pytest
 
+from gsd.api.commands import Get
 from gsd.rehearsal import stage
 from gsd.rehearsal.station import FAULTS
-from gsd.station.commands import Get
-from gsd.station.pointing import Pointing
+from gsd.station.devices.pointing import Pointing
 from sim.faults import DEVICE_FAULTS
 from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded
 
@@ -87,7 +87,7 @@ async def test_heard_but_never_answered_is_noticed(tmp_path):
 
 
 async def test_old_elements_and_a_nearly_full_disk_raise_alerts(tmp_path, monkeypatch):
-    monkeypatch.setattr("gsd.station.disk._LOW_BYTES", 10**18)
+    monkeypatch.setattr("gsd.station.core.disk_writer._LOW_BYTES", 10**18)
     async with stage.rehearse(CONFIG, tmp_path, stage.START_S + 20 * 86400) as show:
         await asyncio.sleep(5)
         assert "20 days" in alerts(show)["elements"] and "nearly full" in alerts(show)["disk"]

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from bench import stage
 from drivers.drops import Drops
+from gsd.api import commands
 from gsd.clock import run_paced
 from gsd.packet.ax25 import ui_frame
-from gsd.station import commands
-from gsd.station.devices import build_devices
+from gsd.station.devices.build import build_devices
 from sim.tnc import Tnc
 from tests.drivers.test_devices import bench
 from tests.station.scene import PASS, alerts, in_pass, uploaded

@@ -3,9 +3,9 @@ import dataclasses
 
 import pytest
 
-from gsd.cli.simulation import station_spec
+from gsd.api import commands
 from gsd.rehearsal import stage
-from gsd.station import commands
+from gsd.rehearsal.world_spec import station_spec
 from tests.station.scene import CONFIG, PASS, alerts, in_pass, uploaded
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from bench import stage
-from gsd.cli.simulation import station_spec
-from gsd.station import commands
+from gsd.api import commands
+from gsd.rehearsal.world_spec import station_spec
 from sim.variants import VARIANTS
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench import stage
+from gsd.api import commands
 from gsd.clock import run_paced
-from gsd.packet.bodies import unzipped
-from gsd.station import commands
+from gsd.packet.pacsat.bodies import unzipped
 from sim.variants import VARIANTS
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
 

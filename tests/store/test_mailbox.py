@@ -12,17 +12,17 @@ from hypothesis import strategies as st
 from bench import stage
 from gsd.errors import InputError
 from gsd.files import safe_name
-from gsd.packet.bodies import zipped
-from gsd.packet.broadcast import FileBlock
-from gsd.packet.collector import Harvest
-from gsd.packet.directory import Listing
-from gsd.packet.header import parse_header
-from gsd.station.memory import read_saved
+from gsd.network import pool
+from gsd.packet.pacsat.bodies import zipped
+from gsd.packet.pacsat.broadcast import FileBlock
+from gsd.packet.pacsat.collector import Harvest
+from gsd.packet.pacsat.directory import Listing
+from gsd.packet.pacsat.header import parse_header
+from gsd.station.core.saved_state import read_saved
 from gsd.store.captures import Heard, append_capture, capture_path, read_capture
 from gsd.store.database import Database, NewerStoreError
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
-from gsd.telemetry import pool
 from sim.files import Files
 
 

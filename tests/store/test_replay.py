@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from bench import stage
+from gsd.station.jobs.pacsat.replay import Replay
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
-from gsd.store.replay import Replay
 
 CAPTURES = ["falconsat3-2018-03.kss", "falconsat3-damaged.kss", "falconsat3-directory.kss"]
 

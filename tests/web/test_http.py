@@ -6,7 +6,7 @@ import urllib.request
 import jsonschema
 from prometheus_client.parser import text_string_to_metric_families
 
-from gsd.station.messages import TOPICS
+from gsd.api.messages import TOPICS
 from tests.processes import wait_for
 
 JSON = {"Content-Type": "application/json"}

@@ -1,0 +1,1 @@
+"""The station's topics on a broker, and the embedded broker."""

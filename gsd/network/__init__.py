@@ -1,0 +1,1 @@
+"""Many stations on one schedule."""

@@ -1,0 +1,1 @@
+"""The PACSAT protocols: file headers, broadcasts and FTL0."""

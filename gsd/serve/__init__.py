@@ -1,0 +1,1 @@
+"""The thread on which MQTT, the page and the control socket run."""

@@ -1,0 +1,148 @@
+"""Everything that faces outwards, on one thread beside the station: broker, bridge, page and control socket."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from gsd.api import control_socket as control
+from gsd.api.gateway import Inlet
+from gsd.api.messages import Message
+from gsd.api.requests import answer
+from gsd.api.snapshot import Snapshot
+from gsd.config.model import Config
+from gsd.errors import GsdError
+from gsd.mqtt.backlog import Backlog
+from gsd.mqtt.bridge import Bridge
+from gsd.mqtt.client import MAX_MESSAGE_BYTES
+from gsd.mqtt.mirror import Mirror
+from gsd.serve.thread import in_background, keep_running
+from gsd.web.listener import open_listener, url_of
+from gsd.web.server import Dashboard
+
+_RETRY_PORT_S = 5.0
+_SIGN_OFF_S = 1.0
+_STOP_S = 1.8
+
+_Service = Callable[[], Awaitable[object]]
+
+
+class Services:
+    """The station's `Outlet`. Making one raises InputError for a secret or certificate that is missing or bad."""
+
+    def __init__(self, config: Config, state_dir: Path) -> None:
+        config.mqtt.password()
+        config.web.secret()
+        config.mqtt.tls_context()
+        self._config = config
+        self._state_dir = state_dir
+        self._for_broker = Backlog()
+        self._for_page = Backlog()
+        self._page_listener: socket.socket | None = None
+        self.web_url: str | None = None
+        """Known inside `running`; None while the port is taken."""
+        self.broker_url = config.mqtt.url
+
+    def publish(self, topic: str, message: Message) -> None:
+        self._for_broker.put(topic, message)
+        self._for_page.put(topic, message)
+
+    @contextlib.contextmanager
+    def running(self, inlet: Inlet) -> Iterator[None]:
+        with contextlib.ExitStack() as sockets:
+            services: dict[str, _Service] = {}
+            broker_problem = None
+            if self._config.mqtt.url is None:
+                services["broker"], broker_problem = self._embed_broker(sockets)
+            mqtt = self._config.mqtt.model_copy(update={"url": self.broker_url})
+            config = self._config.model_copy(update={"mqtt": mqtt})
+
+            bridge, mirror = Bridge(config, inlet, self._for_broker), Mirror(config.station.topic_name)
+            self._open_page(sockets, inlet)
+            services["bridge"] = partial(bridge.run, broker_problem)
+            services["mirror"] = partial(mirror.run, mqtt)
+            services["bypass"] = partial(self._bypass, mirror)
+            services["page"] = partial(self._serve_page, sockets, inlet, Dashboard(config.web, mirror, inlet))
+            services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, inlet)
+            if config.network.enabled:
+                from gsd.network.member import run_member
+
+                services["network"] = partial(run_member, config, inlet)
+            with in_background(partial(_run, services, bridge), _STOP_S):
+                yield
+
+    def _embed_broker(self, sockets: contextlib.ExitStack) -> tuple[_Service, str | None]:
+        from gsd.mqtt.broker import EmbeddedBroker  # A station with a broker of its own saves the memory.
+
+        problem = None
+        try:
+            listener = open_listener(self._config.mqtt.listen, "mqtt.listen, or name your own broker by mqtt.url")
+        except GsdError as error:
+            # The page still needs a broker.
+            listener = open_listener("127.0.0.1:0", "mqtt.listen")
+            problem = f"{error} For now the broker is at {url_of(listener, 'mqtt')}."
+        self.broker_url = url_of(sockets.enter_context(listener), "mqtt")
+        password = self._config.mqtt.password()
+        return lambda: EmbeddedBroker(password).serve(listener), problem
+
+    def _open_page(self, sockets: contextlib.ExitStack, inlet: Inlet) -> None:
+        try:
+            self._page_listener = sockets.enter_context(open_listener(self._config.web.listen, "web.listen"))
+        except GsdError as error:
+            inlet.report("web", f"There is no dashboard. {error}")
+        else:
+            self.web_url = url_of(self._page_listener, "http") + "/"
+            inlet.report("web", None)
+
+    async def _serve_page(self, sockets: contextlib.ExitStack, inlet: Inlet, dashboard: Dashboard) -> None:
+        while self._page_listener is None:
+            await asyncio.sleep(_RETRY_PORT_S)
+            self._open_page(sockets, inlet)
+        await dashboard.serve(self._page_listener)
+
+    async def _bypass(self, mirror: Mirror) -> None:
+        """While the broker is away, the station's own page is fed directly: that is when its alerts matter most."""
+        name = self._config.station.topic_name
+        while True:
+            await mirror.lost.wait()
+            self._for_page.clear()
+            mirror.note_status(name, "online")
+            batch = [item for item in self._for_page.latest.copy().items() if item[0] != "track"]
+            while mirror.lost.is_set():
+                for topic, message in batch:
+                    mirror.note(name, topic, message)
+                batch = await self._for_page.next_batch()
+
+    def _open_control(self, sockets: contextlib.ExitStack) -> socket.socket | None:
+        with contextlib.suppress(OSError):  # A full disk has an alert of its own, and the socket is tried again.
+            return sockets.enter_context(control.listen(self._state_dir))
+        return None
+
+    async def _serve_control(self, listener: socket.socket | None, sockets: contextlib.ExitStack, inlet: Inlet) -> None:
+        limit_bytes = 2 * self._config.transfers.max_upload_bytes + MAX_MESSAGE_BYTES
+
+        async def respond(word: str, payload: bytes) -> str:
+            if word == control.SNAPSHOT:
+                latest = self._for_broker.latest.copy()
+                return Snapshot.of(latest, inlet.utc_s(), self.web_url, self.broker_url).model_dump_json()
+            return (await answer(inlet, word, payload, limit_bytes)).model_dump_json()
+
+        while listener is None:
+            await asyncio.sleep(_RETRY_PORT_S)
+            listener = self._open_control(sockets)
+        await control.serve(listener, respond, limit_bytes)
+
+
+async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(keep_running(name, service)) for name, service in services.items()]
+        await stop.wait()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_SIGN_OFF_S):
+                await bridge.sign_off()
+        # Time for `offline` to get through the broker to the open pages.
+        await asyncio.sleep(0.05)
+        for task in tasks:
+            task.cancel()

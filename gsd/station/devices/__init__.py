@@ -1,0 +1,1 @@
+"""One loop for each device, and the one door to the transmitter."""

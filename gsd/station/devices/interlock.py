@@ -1,0 +1,126 @@
+"""Every reason not to transmit. Unknown means no."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from gsd.config.model import Config
+from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.saved_state import Memory
+from gsd.station.core.timekeeper import Timekeeper
+from gsd.station.core.wake_event import monotonic_s
+from gsd.station.devices.power import Power
+
+# The devices are read each second; this allows for one slow round.
+FRESH_S = 2.5
+# The TNC's own clock, and the prediction, may be a little off.
+_SLACK_S = 0.5
+_AMATEUR_CALL = re.compile(r"(?=.*[A-Z])(?=.*\d)[A-Z0-9]{3,6}")
+_PLACEHOLDERS = {"N0CALL", "N0CAL", "N0NE", "MYC4LL"}
+
+
+def is_real_call(callsign: str) -> bool:
+    """Whether it has the shape of an issued call, and is not a placeholder."""
+    call = callsign.upper().partition("-")[0]
+    return call not in _PLACEHOLDERS and _AMATEUR_CALL.fullmatch(call) is not None
+
+
+def in_transmit_band(config: Config, frequency_hz: float) -> bool:
+    return any(low * 1e6 <= frequency_hz <= high * 1e6 for low, high in config.radio.transmit_bands_mhz)
+
+
+def standing_reasons(config: Config) -> list[str]:
+    """Why a station with this config never transmits."""
+    checks = (
+        (is_real_call(config.station.callsign), f"{config.station.callsign} is not a real call sign"),
+        (config.radio.transmit_bands_mhz, "radio.transmit_bands_mhz is not set"),
+        (not config.radio.receive_only, "the radio only receives"),
+        (config.tnc, "there is no TNC"),
+    )
+    return [reason for passed, reason in checks if not passed]
+
+
+def pointing_error_deg(active: ActiveContact, row: int, rotor_deg: tuple[float, float]) -> float:
+    """The angle from the boresight to the satellite. Holds for elevations past 90° too."""
+    turn = math.radians(rotor_deg[0] - active.table.azimuth_deg[row])
+    tilt, elevation = math.radians(rotor_deg[1]), math.radians(active.table.elevation_deg[row])
+    cosine = math.sin(tilt) * math.sin(elevation) + math.cos(tilt) * math.cos(elevation) * math.cos(turn)
+    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
+
+
+class Interlock:
+    def __init__(self, config: Config, present: Present, time: Timekeeper, memory: Memory, power: Power) -> None:
+        self._config = config
+        self._present = present
+        self._time = time
+        self._memory = memory
+        self._power = power
+        self._standing = standing_reasons(config)
+
+    def is_open(self, duration_s: float) -> bool:
+        """Whether the transmitter may be keyed from now for this long."""
+        return next(self.reasons(duration_s), None) is None
+
+    def reasons(self, duration_s: float = 0.0) -> Iterator[str]:
+        yield from self._standing
+        if self._memory.inhibited:
+            yield "the operator has inhibited the transmitter"
+        if why := self._time.unproven():
+            yield why
+        active = self._present.active
+        if active is None:
+            yield "no contact is under way"
+        elif active.contact.satellite.uplink_mhz is None:
+            yield "the satellite has no uplink"
+        else:
+            now_s = self._time.utc_s()
+            yield from self._plan_reasons(active, now_s, duration_s)
+            yield from self._device_reasons(active, now_s)
+
+    def _plan_reasons(self, active: ActiveContact, now_s: float, duration_s: float) -> Iterator[str]:
+        contact = active.contact
+        if now_s + duration_s > contact.end_s:
+            yield "the contact is ending"
+        if not contact.may_transmit:
+            yield "the schedule has this contact for listening only"
+        assignment = self._memory.saved.assignment
+        if assignment is not None and not assignment.may_transmit(contact.norad_id, now_s, now_s + duration_s):
+            yield "another station has the turn to send"
+        if abs(now_s - contact.elements.epoch_s) > self._config.elements.max_age_days * 86400:
+            yield f"the elements are more than {self._config.elements.max_age_days:g} days from today"
+        if not _in_view(active, now_s, duration_s):
+            yield "the satellite is below the transmit mask"
+        elif self._time.doubt_s and not _in_view(active, now_s - self._time.doubt_s, duration_s):
+            yield "the clock has stepped, and by the old time the satellite is not in view"
+        if active.transmitted_s + duration_s > contact.transmit_s or not self._power.can_transmit(duration_s):
+            yield "the energy for sending is used up"
+
+    def _device_reasons(self, active: ActiveContact, now_s: float) -> Iterator[str]:
+        present = self._present
+        stale_s = monotonic_s() - FRESH_S
+        if present.uplink_hz is None or present.radio_read_at_s < stale_s:
+            yield "the uplink has not been read back from the radio lately"
+        elif not in_transmit_band(self._config, present.uplink_hz):
+            yield f"the radio would send on {present.uplink_hz / 1e6:.4f} MHz, outside radio.transmit_bands_mhz"
+        elif not present.radio_as_set:
+            yield "the radio is not as it was set"
+        if self._config.rotor is not None:
+            if present.rotor_deg is None or present.rotor_read_at_s < stale_s:
+                yield "the antenna's position is not known"
+            elif any(
+                pointing_error_deg(active, active.table.row_at(time_s), present.rotor_deg)
+                > active.table.pointing_limit_deg
+                for time_s in {now_s, now_s - self._time.doubt_s}
+            ):
+                yield "the antenna is not on the satellite"
+        if self._config.tnc is not None and not present.tnc_ready:
+            yield "the TNC is not ready"
+
+
+def _in_view(active: ActiveContact, start_s: float, duration_s: float) -> bool:
+    table = active.table
+    end_s = start_s + duration_s + _SLACK_S
+    if start_s - _SLACK_S < table.time_s[0] or end_s > table.time_s[-1]:
+        return False
+    # The rows on both sides of the span must agree.
+    return bool(table.may_transmit[table.row_at(start_s - _SLACK_S) : table.row_at(end_s) + 2].all())

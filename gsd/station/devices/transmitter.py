@@ -1,0 +1,124 @@
+"""The one door to the transmitter. Nothing else in the daemon hands the TNC a frame."""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import AsyncIterator, Callable
+
+from drivers.devices import DeviceError, RadioReading, Tnc, in_one_band
+from gsd.config.devices import RadioConfig
+from gsd.config.model import Config
+from gsd.config.satellite import ModeConfig, SatelliteConfig
+from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.wake_event import monotonic_s
+from gsd.station.devices.interlock import Interlock
+from gsd.station.devices.power import Power
+
+# Two addresses, eight digipeaters, control, PID and 256 bytes of information.
+MAX_FRAME_BYTES = 328
+# Longer than any TNC that works can need, and shorter than the watchdog waits for a device's loop.
+_DRAIN_S = 45.0
+_LOOK_S = 0.05
+
+
+class TncNotEmpty(DeviceError, TimeoutError):
+    """Frames may still leave, so the radio must stay as it is."""
+
+
+def is_half_duplex(radio: RadioConfig, satellite: SatelliteConfig, by_its_model: bool = False) -> bool:
+    """Whether the station is deaf while it sends to this satellite."""
+    if satellite.uplink_mhz is None:
+        return False
+    if by_its_model or satellite.is_simplex:
+        return True
+    return in_one_band(satellite.downlink_mhz, satellite.uplink_mhz) if radio.half_duplex is None else radio.half_duplex
+
+
+class Transmitter:
+    def __init__(
+        self,
+        config: Config,
+        tnc: Tnc | None,
+        present: Present,
+        interlock: Interlock,
+        power: Power,
+        on_sent: Callable[[bytes], None],
+    ) -> None:
+        self._radio = config.radio
+        self._tnc = tnc
+        self._turn_round_s = config.tnc.turnaround_ms / 1000 if config.tnc else 0.0
+        self._half_duplex = self._radio_is_half_duplex = False
+        self._leaves_s = -math.inf
+        self.drops = present.drops
+        self._present = present
+        self._interlock = interlock
+        self._power = power
+        self._on_sent = on_sent
+        self._turn = asyncio.Lock()
+        # A daemon that was killed a moment ago may have left two frames in the TNC.
+        slowest = min((mode.bit_rate for each in config.satellite for mode in each.all_modes), default=9600)
+        self._leftovers_gone_s = monotonic_s() + 2 * MAX_FRAME_BYTES * 8 / slowest
+        if config.tnc and any(self.is_half_duplex(each) and not each.has_steady_carrier for each in config.satellite):
+            self._leftovers_gone_s += config.tnc.max_wait_s
+
+    def is_half_duplex(self, satellite: SatelliteConfig) -> bool:
+        return is_half_duplex(self._radio, satellite, self._radio_is_half_duplex)
+
+    def set_for(self, satellite: SatelliteConfig, reading: RadioReading) -> None:
+        """Inside `quiet`, with the radio as it has been prepared."""
+        self._radio_is_half_duplex = reading.half_duplex
+        self._half_duplex = self.is_half_duplex(satellite)
+        if self._tnc is not None:
+            self._tnc.listen_first(self._half_duplex and not satellite.has_steady_carrier)
+
+    @property
+    def idle_at_s(self) -> float:
+        """When the radio is back on receive. Infinite until the TNC reports."""
+        if self._tnc is None:
+            return -math.inf
+        return max(self._tnc.idle_at_s + self._turn_round_s * self._half_duplex, self._leftovers_gone_s)
+
+    async def wait_for_room(self) -> None:
+        async with self._turn:
+            if self._tnc is not None:
+                await self._tnc.wait_for_room()
+
+    async def send(self, active: ActiveContact, frame: bytes, modem: ModeConfig | None = None) -> float | None:
+        """The loop time at which the frame will have left, or None if it was not sent."""
+        if self._tnc is None or len(frame) > MAX_FRAME_BYTES:
+            return None
+        async with self._turn:
+            await self._tnc.wait_for_room()
+            # Whoever was just heard may need a moment to turn round.
+            if self._half_duplex and (wait_s := active.heard_at_s + self._turn_round_s - monotonic_s()) > 0:
+                await asyncio.sleep(wait_s * (self._leaves_s < monotonic_s()))
+            # No await from here to the TNC: what the interlock saw is still true when the frame goes.
+            modem = modem or active.modem
+            now_s = monotonic_s()
+            latest_s = self._tnc.latest_s(frame, modem.bit_rate)
+            if active is not self._present.active or not self._interlock.is_open(latest_s - now_s):
+                return None
+            try:
+                leaves_s = self._tnc.send(frame, modem.tnc_port, modem.bit_rate)
+            except DeviceError:
+                return None
+            keyed_s, self._leaves_s = leaves_s - max(now_s, self._leaves_s), leaves_s
+        active.frames_sent += 1
+        active.transmitted_s += keyed_s
+        self._power.add_transmission(keyed_s)
+        self._on_sent(frame)
+        return leaves_s
+
+    @contextlib.asynccontextmanager
+    async def quiet(self) -> AsyncIterator[None]:
+        """Nothing of ours is on the air or in the TNC inside this block, so the uplink may be touched.
+
+        Raises `TncNotEmpty` if a stalled TNC keeps its frames.
+        """
+        async with self._turn:
+            give_up_s = monotonic_s() + _DRAIN_S
+            while (wait_s := self.idle_at_s - monotonic_s()) > 1e-5:
+                if monotonic_s() > give_up_s:
+                    raise TncNotEmpty("The TNC still holds frames, so the radio is left as it is.")
+                await asyncio.sleep(_LOOK_S if wait_s == math.inf else wait_s)
+            yield

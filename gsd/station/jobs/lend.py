@@ -1,0 +1,79 @@
+"""Lend the link: KISS on a loopback TCP port, for a team's own software, behind the same interlock and pacing."""
+
+import asyncio
+import contextlib
+
+from drivers.kiss_framing import FEND, Command, Decoder, encode
+from gsd.station.core.alerts import Alerts
+from gsd.station.core.live_state import Present
+from gsd.station.devices.receiver import Ears
+from gsd.station.devices.transmitter import Transmitter
+
+_MAX_CLIENTS = 8
+_MAX_UNSENT_BYTES = 256_000
+_RETRY_S = 10.0
+
+
+class Lending:
+    def __init__(self, port: int, present: Present, ears: Ears, transmitter: Transmitter, alerts: Alerts) -> None:
+        self._port = port
+        self._present = present
+        self._ears = ears
+        self._transmitter = transmitter
+        self._alerts = alerts
+        self._clients: set[asyncio.StreamWriter] = set()
+
+    async def run(self) -> None:
+        while True:
+            try:
+                server = await asyncio.start_server(self._attend, "127.0.0.1", self._port)
+                break
+            except OSError:
+                self._alerts.update(
+                    "lend", f"Port {self._port} is taken, so the link is not lent. Change tnc.lend_port."
+                )
+                await asyncio.sleep(_RETRY_S)
+        self._alerts.update("lend", None)
+        try:
+            with contextlib.closing(server), self._ears.listening(self._pass_on):
+                await asyncio.Future()
+        finally:
+            for client in self._clients:
+                client.transport.abort()
+
+    def _pass_on(self, port: int, frame: bytes) -> None:
+        for client in self._clients:
+            if client.transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
+                self._present.drops.note("clients of the lent port that did not read their frames")
+                client.transport.abort()
+            elif not client.is_closing():
+                client.write(encode(frame, port))
+
+    async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
+            if len(self._clients) < _MAX_CLIENTS:
+                self._clients.add(writer)
+                try:
+                    await self._send_for(reader)
+                finally:
+                    self._clients.discard(writer)
+
+    async def _send_for(self, reader: asyncio.StreamReader) -> None:
+        decoder, data, told = Decoder(self._present.drops), await reader.read(1), False
+        # A web page can make a browser post any bytes to a loopback port, but not begin with this one.
+        if data != FEND:
+            return
+        while data:
+            for frame in decoder.feed(data):
+                if frame.command == Command.DATA and frame.data:
+                    active = self._present.active
+                    sent = active is not None and await self._transmitter.send(active, frame.data) is not None
+                    self._present.drops.note("frames from the lent port that could not be sent", not sent)
+                    if not sent and not told:
+                        self._alerts.event(
+                            "lent_frame_dropped",
+                            "The interlock is closed: frames from the lent port are dropped.",
+                            "warning",
+                        )
+                    told = not sent
+            data = await reader.read(512)

@@ -1,0 +1,143 @@
+"""The plan, the contact and the mailbox, as the messages that show them."""
+
+import numpy as np
+
+from gsd.api import messages
+from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
+from gsd.orbit.elements import Elements
+from gsd.plan.schedule import Contact, Schedule
+from gsd.plan.table import PassTable, build_table
+from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.devices.interlock import pointing_error_deg
+from gsd.station.jobs.pacsat.remote_files import Remote
+from gsd.store.inbox import Received
+from gsd.store.outbox import Upload
+from gsd.text import printable
+from gsd.times import to_datetime
+
+_MAX_LISTED = 200
+_PASS_POINTS = 100
+
+
+def name_of(satellite: SatelliteConfig, elements: Elements) -> str:
+    return satellite.name or elements.name or str(elements.norad_id)
+
+
+def planned_contact(contact: Contact) -> messages.PlannedContact:
+    return messages.PlannedContact(
+        norad_id=contact.norad_id,
+        name=name_of(contact.satellite, contact.elements),
+        start=to_datetime(round(contact.start_s)),
+        end=to_datetime(round(contact.end_s)),
+        max_elevation_deg=round(contact.pass_.max_elevation_deg, 1),
+        capacity_bytes=int(contact.capacity_bytes),
+        forced=contact.forced,
+    )
+
+
+def schedule_state(schedule: Schedule) -> messages.ScheduleState:
+    left_out = [
+        messages.LeftOutPass(
+            norad_id=each.pass_.elements.norad_id,
+            name=name_of(each.satellite, each.pass_.elements),
+            start=to_datetime(round(each.pass_.aos_s)),
+            end=to_datetime(round(each.pass_.los_s)),
+            max_elevation_deg=round(each.pass_.max_elevation_deg, 1),
+            reason=each.reason,
+        )
+        for each in schedule.left_out[:_MAX_LISTED]
+    ]
+    return messages.ScheduleState(
+        contacts=list(map(planned_contact, schedule.contacts[:_MAX_LISTED])), left_out=left_out
+    )
+
+
+def pass_state(config: Config, contact: Contact, table: PassTable | None = None) -> messages.PassState:
+    """Without a table it makes a coarse one, so call it in a thread."""
+    if table is None:
+        step_s = max((contact.end_s - contact.start_s) / _PASS_POINTS, 1.0)
+        table = build_table(config, contact.satellite, contact.elements, contact.start_s, contact.end_s, step_s)
+    rows = np.linspace(0, len(table.time_s) - 1, min(len(table.time_s), _PASS_POINTS + 1)).round().astype(int)
+    points = [messages.PassPoint.model_validate(_point(contact, table, row)) for row in rows.tolist()]
+    return messages.PassState(contact=planned_contact(contact), points=points)
+
+
+def track(active: ActiveContact, present: Present, now_s: float) -> messages.Track:
+    contact, table, job, rotor_deg = active.contact, active.table, active.pacsat, present.rotor_deg
+    row = table.row_at(now_s)
+    return messages.Track.model_validate(
+        _point(contact, table, row)
+        | {
+            "norad_id": contact.norad_id,
+            "name": name_of(contact.satellite, contact.elements),
+            "range_km": round(table.range_km.item(row), 1),
+            "rotor_azimuth_deg": rotor_deg and rotor_deg[0],
+            "rotor_elevation_deg": rotor_deg and rotor_deg[1],
+            "pointing_error_deg": rotor_deg and round(pointing_error_deg(active, row, rotor_deg), 1),
+            "downlink_hz": present.downlink_hz,
+            "uplink_hz": present.uplink_hz,
+            "bit_rate": active.modem.bit_rate,
+            "frames_heard": active.frames_heard,
+            "frames_lost": job.frames_lost if job else 0,
+            "frames_sent": active.frames_sent,
+            "bytes_up": job.bytes_up if job else 0,
+            "bytes_down": job.bytes_down if job else 0,
+        }
+    )
+
+
+def _point(contact: Contact, table: PassTable, row: int) -> dict[str, object]:
+    uplink_db = table.uplink_margin_db
+    return {
+        "time": to_datetime(round(table.time_s.item(row), 3)),
+        "azimuth_deg": round(table.azimuth_deg.item(row), 2),
+        "elevation_deg": round(table.elevation_deg.item(row), 2),
+        "doppler_hz": round(table.downlink_hz.item(row) - contact.satellite.downlink_mhz * 1e6),
+        "downlink_margin_db": round(table.downlink_margin_db.item(row), 1),
+        "uplink_margin_db": None if uplink_db is None else round(uplink_db.item(row), 1),
+        "latitude_deg": round(table.latitude_deg.item(row), 2),
+        "longitude_deg": round(table.longitude_deg.item(row), 2),
+        "altitude_km": round(table.altitude_km.item(row), 1),
+    }
+
+
+def outbox_row(upload: Upload, schedule: Schedule | None) -> messages.OutboxRow:
+    contact = schedule.contact_for(upload.id) if schedule and upload.is_waiting else None
+    fields = {name: getattr(upload, name) for name in messages.OutboxRow.model_fields if name != "planned"}
+    return messages.OutboxRow(**fields, planned=to_datetime(round(contact.start_s)) if contact else None)
+
+
+def download_row(remote: Remote) -> messages.DownloadRow:
+    fields = {name: getattr(remote, name) for name in messages.DownloadRow.model_fields if name != "name"}
+    return messages.DownloadRow(**fields, name=printable(remote.header.name) if remote.header else "")
+
+
+def inbox_row(received: Received) -> messages.InboxRow:
+    header = received.header
+    return messages.InboxRow(
+        id=received.id,
+        norad_id=received.norad_id,
+        file_id=received.file_id,
+        name=received.path.name,
+        source=printable(header.source) if header else "",
+        title=printable(header.title) if header else "",
+        size_bytes=received.size_bytes,
+        received=to_datetime(round(received.received_s)),
+    )
+
+
+def directory_row(remote: Remote) -> messages.DirectoryRow:
+    header = remote.header
+    assert header is not None
+    return messages.DirectoryRow(
+        norad_id=remote.norad_id,
+        file_id=remote.file_id,
+        name=printable(header.name),
+        source=printable(header.source),
+        to=printable(" ".join(header.destinations))[:255],
+        title=printable(header.title),
+        size_bytes=header.size_bytes,
+        received_bytes=remote.received_bytes,
+        uploaded=to_datetime(header.uploaded_s) if header.uploaded_s else None,
+    )

@@ -1,1 +1,0 @@
-"""The station's state on MQTT, and what other tools make of it."""
