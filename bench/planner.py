@@ -11,15 +11,15 @@ from gsd.link.sight import separation_deg
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements
 from gsd.plan.changeover import changeover_s
-from gsd.plan.rated_passes import find_prospects
+from gsd.plan.rated_passes import rate_passes
 from gsd.plan.schedule import plan_schedule
 from gsd.plan.table import build_table
 
 
-def greedy_bytes(prospects, gap_s):
+def greedy_bytes(rated_passes, gap_s):
     """Whole passes in this order, each if it still fits."""
     taken, total = [], 0
-    for each in prospects:
+    for each in rated_passes:
         period = (max(each.period[0], START_S), each.period[1])
         if all(period[1] + gap_s <= start_s or end_s + gap_s <= period[0] for start_s, end_s in taken):
             taken.append(period)
@@ -36,10 +36,10 @@ def schedules():
             config = stage.fleet(folder, orbits, lambda _, power_w=power_w: {"link": {"power_w": power_w}})
         ours_s, schedule = timed(lambda config=config: plan_schedule(config, Catalog(orbits), START_S, END_S))
         ours, gap_s = sum(each.capacity_bytes for each in schedule.contacts), changeover_s(config)
-        prospects = find_prospects(config, Catalog(orbits), START_S, END_S)[0]
-        highest = sorted(prospects, key=lambda each: -each.pass_.max_elevation_deg)
+        rated_passes = rate_passes(config, Catalog(orbits), START_S, END_S)[0]
+        highest = sorted(rated_passes, key=lambda each: -each.pass_.max_elevation_deg)
         print(
-            f"40 satellites, a week, {label}: {ours / 1e6:.0f} MB, {ours / greedy_bytes(prospects, gap_s):.2f} "
+            f"40 satellites, a week, {label}: {ours / 1e6:.0f} MB, {ours / greedy_bytes(rated_passes, gap_s):.2f} "
             "times first-come, "
             f"{ours / greedy_bytes(highest, gap_s):.2f} times highest-first, in {ours_s / skyfield_s:.2f} of "
             "Skyfield's search time"

@@ -110,7 +110,7 @@ async def _chatter(daemon, chance):
     while True:
         await asyncio.sleep(chance.uniform(0.1, 2.5))
         for _ in range(chance.randint(1, 3)):
-            if active := daemon._present.active:
+            if active := daemon._live.active:
                 await daemon._transmitter.send(active, ui_frame(CALL, "CQ", bytes(chance.randrange(200))))
 
 
@@ -129,11 +129,11 @@ async def work(case, folder, least_s, start_after_s=0.0, enough=lambda witness: 
     async with rigctld(radio, folder, *["--vfo"] * case.vfo) as port, asyncio.TaskGroup() as tasks:
         config, clock = _config(case, folder, port), SimulatedClock(_top_s() - min(least_s / 3, 150))
         witness = Witness(radio, station_spec(config), satellite_spec(config.satellite[0], ORBIT), clock.utc_s)
-        outlet = SimpleNamespace(publish=publish)
-        daemon = Daemon(config, folder / "state", clock, outlet, openers={"tnc": witness.tnc.wire.open})
+        publisher = SimpleNamespace(publish=publish)
+        daemon = Daemon(config, folder / "state", clock, publisher, openers={"tnc": witness.tnc.wire.open})
         running = [tasks.create_task(each) for each in (daemon.run(), _chatter(daemon, random.Random(str(case))))]
         watching = tasks.create_task(witness.run())
-        while not (daemon._present.radio_as_set or troubles) and clock.utc_s() < _top_s() + 200:
+        while not (daemon._live.radio_as_set or troubles) and clock.utc_s() < _top_s() + 200:
             await asyncio.sleep(0.1)
         witness.start_counting()
         await asyncio.sleep(least_s)

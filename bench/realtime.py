@@ -92,12 +92,12 @@ async def tick_lateness(path):
     favour_the_loop()
     (state := path.parent / "state").mkdir()
     daemon = Daemon(config, state, SystemClock(), services := Services(config, state))
-    with services.running(daemon.inlet):
+    with services.running(daemon.gateway):
         task = asyncio.create_task(daemon.run())
         await asyncio.sleep(15)
         late_s.clear()
         while len(late_s) < 200:
-            assert (await asyncio.wrap_future(daemon.inlet.submit(commands.Force(satellite="SIMSAT", undo=True)))).ok
+            assert (await asyncio.wrap_future(daemon.gateway.submit(commands.Force(satellite="SIMSAT", undo=True)))).ok
             plans += 1
         task.cancel()
         await asyncio.wait([task])

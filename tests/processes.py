@@ -6,7 +6,7 @@ import re
 import socket
 import time
 
-from gsd.api import control_socket as control
+from gsd.api import control_socket
 from gsd.cli.options import free_address
 from gsd.errors import GsdError
 
@@ -70,7 +70,7 @@ class Live:
         self.url = wait_for(lambda: self.status()["state"] and self.status()["web_url"])
 
     def status(self):
-        return json.loads(control.ask(self.state, control.SNAPSHOT))
+        return json.loads(control_socket.ask(self.state, control_socket.SNAPSHOT))
 
     def alerts(self):
         """Whether this machine has NTP is not up to the test."""

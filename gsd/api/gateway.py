@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from gsd.store.mailbox import Mailbox
 
 
-class Outlet(Protocol):
+class Publisher(Protocol):
     def publish(self, topic: str, message: Message) -> None:
         """Called on the station's loop with a topic from `messages.TOPICS`. Never blocks and never raises."""
 
 
-class Inlet(Protocol):
+class Gateway(Protocol):
     """Any thread may call these. None blocks; what arrives too fast is refused or dropped."""
 
     @property

@@ -6,7 +6,7 @@ import json
 from pydantic import ValidationError
 
 from gsd.api.commands import COMMANDS, Reply, explain
-from gsd.api.gateway import Inlet
+from gsd.api.gateway import Gateway
 from gsd.mqtt.client import MAX_MESSAGE_BYTES
 from gsd.text import printable
 
@@ -24,7 +24,7 @@ def refusal(name: str, payload: bytes, message: str) -> Reply:
     return Reply(command=printable(name[:64]), request_id=request_id, ok=False, message=printable(message[:500]))
 
 
-async def answer(inlet: Inlet, name: str, payload: bytes, limit_bytes: int = MAX_MESSAGE_BYTES) -> Reply:
+async def answer(gateway: Gateway, name: str, payload: bytes, limit_bytes: int = MAX_MESSAGE_BYTES) -> Reply:
     if name not in COMMANDS:
         return refusal(name, payload, f"There is no such command. There are: {', '.join(COMMANDS)}.")
     if len(payload) > limit_bytes:
@@ -36,6 +36,6 @@ async def answer(inlet: Inlet, name: str, payload: bytes, limit_bytes: int = MAX
     try:
         async with asyncio.timeout(ANSWER_S):
             # Shielded: a caller who gives up must not cancel a future that the station is about to settle.
-            return await asyncio.shield(asyncio.wrap_future(inlet.submit(command)))
+            return await asyncio.shield(asyncio.wrap_future(gateway.submit(command)))
     except TimeoutError:
         return refusal(name, payload, f"The station gave no answer in {ANSWER_S:g} s. It may still carry this out.")

@@ -18,7 +18,7 @@ import typer
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import Format, FormatOption, StateDirOption, free_address, read_upload
 from gsd.cli.output import print_rows
-from gsd.cli.pass_options import ElementsOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, resolve_query
 from gsd.clock import PacedLoop, run_paced
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
@@ -97,20 +97,20 @@ def demo_command(
     for name in set(fault or ()) - {*FAULTS, *BROKER_FAULTS}:
         raise InputError(f"--fault: there is no fault {name!r}. There are: {', '.join(FAULTS + BROKER_FAULTS)}.")
     base = shipped("config/base.toml")
-    sky = resolve_sky(
+    query = resolve_query(
         config=base, elements=elements, site=None, start=start, hours=24 * _SEARCH_DAYS, min_elevation=None
     )
-    assert sky.config is not None
-    station = sky.config
-    if sat is None and len(sky.catalog) > 1:
-        raise InputError(f"There are {len(sky.catalog)} satellites in the elements. Choose one with --sat.")
-    orbit = sky.select([sat] if sat else [])[0]
+    assert query.config is not None
+    station = query.config
+    if sat is None and len(query.catalog) > 1:
+        raise InputError(f"There are {len(query.catalog)} satellites in the elements. Choose one with --sat.")
+    orbit = query.select([sat] if sat else [])[0]
     if start is None:
-        sky = replace(sky, start_s=orbit.epoch_s, end_s=orbit.epoch_s + _SEARCH_DAYS * 86400)
-    found = list(sky.passes([orbit]))
+        query = replace(query, start_s=orbit.epoch_s, end_s=orbit.epoch_s + _SEARCH_DAYS * 86400)
+    found = list(query.passes([orbit]))
     if not found:
         raise InputError(f"{orbit.label} does not rise over the demo's station in {_SEARCH_DAYS} days. Choose another.")
-    start_s = sky.start_s
+    start_s = query.start_s
     if start is None:
         found = found[next((at for at, each in enumerate(found) if each.max_elevation_deg > 30), 0) :]
         start_s = found[0].aos_s - _LEAD_S - 10
@@ -163,11 +163,11 @@ async def _perform(script: _Script) -> dict[str, Any]:
         rehearsal.world.tnc.starts_in_kiss = False
         start_logging(LogFormat.console, rehearsal.world.utc_s)
         services = Services(config, state_dir)
-        rehearsal.outlets.append(services)
+        rehearsal.publishers.append(services)
 
         @contextlib.contextmanager
         def serving(daemon: Daemon) -> Iterator[None]:
-            with services.running(daemon.inlet):
+            with services.running(daemon.gateway):
                 print(f"The dashboard is at {services.web_url}", file=sys.stderr, flush=True)
                 yield
 

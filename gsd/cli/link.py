@@ -13,11 +13,11 @@ from gsd.cli.output import print_values
 from gsd.cli.pass_options import (
     ElementsOption,
     MinElevationOption,
+    PassQuery,
     SiteOption,
-    Sky,
     SkylineOption,
     StartOption,
-    resolve_sky,
+    resolve_query,
 )
 from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.errors import InputError
@@ -72,7 +72,7 @@ def table_command(
                 f"{flag}: {frequency_hz:g} is not a frequency in hertz. Write 435.103 MHz as 435103000 or 435.103e6."
             )
     window_hours = _SEARCH_HOURS + 12 * (passes or 0) if hours is None else hours
-    sky = resolve_sky(
+    query = resolve_query(
         config=config,
         elements=elements,
         site=site,
@@ -82,22 +82,24 @@ def table_command(
         skyline=skyline,
         state_dir=state_dir,
     )
-    orbit = sky.select([satellite])[0]
-    chosen = list(sky.passes([orbit])[: passes or (1 if hours is None else None)])
+    orbit = query.select([satellite])[0]
+    chosen = list(query.passes([orbit])[: passes or (1 if hours is None else None)])
     if any(each.duration_s / step > _MAX_ROWS_A_PASS for each in chosen):
         raise InputError(
             f"A pass of {orbit.label} would have over {_MAX_ROWS_A_PASS:,} rows. Give --hours, or a longer --step."
         )
-    known = sky.configured().get(orbit.norad_id)
+    known = query.configured().get(orbit.norad_id)
     given = {name: hertz / 1e6 for name, hertz in (("downlink_mhz", downlink), ("uplink_mhz", uplink)) if hertz}
-    if known is None and sky.config:
+    if known is None and query.config:
         # An unlisted satellite is taken to be like the first that is listed.
-        known = next(iter(sky.config.satellite), None) or (
+        known = next(iter(query.config.satellite), None) or (
             SatelliteConfig(name="unlisted", downlink_mhz=downlink / 1e6) if downlink else None
         )
     known = known and known.model_copy(update=given)
     rows = (
-        row for number, each in enumerate(chosen, 1) for row in _rows(number, each, sky, known, step, downlink, uplink)
+        row
+        for number, each in enumerate(chosen, 1)
+        for row in _rows(number, each, query, known, step, downlink, uplink)
     )
     print_values(rows, TABLE_COLUMNS, format, empty=f"{orbit.label} has no pass in {window_hours:g} hours.")
 
@@ -105,7 +107,7 @@ def table_command(
 def _rows(
     number: int,
     pass_: Pass,
-    sky: Sky,
+    query: PassQuery,
     satellite: SatelliteConfig | None,
     step_s: float,
     down_hz: float | None,
@@ -113,11 +115,11 @@ def _rows(
 ) -> Iterator[tuple[Any, ...]]:
     # Whole milliseconds, so that each row is for the very time that it shows.
     start_s, end_s = math.ceil(pass_.aos_s * 1000) / 1000, math.floor(pass_.los_s * 1000) / 1000
-    if sky.config and satellite:
-        table = build_table(sky.config, satellite, pass_.elements, start_s, end_s, step_s)
+    if query.config and satellite:
+        table = build_table(query.config, satellite, pass_.elements, start_s, end_s, step_s)
         time_s, values = table.time_s, {name: getattr(table, name) for name in _DECIMALS}
     else:
-        seen = look(pass_.elements, sky.site, time_s := row_times_s(start_s, end_s, step_s))
+        seen = look(pass_.elements, query.site, time_s := row_times_s(start_s, end_s, step_s))
         values = {name: getattr(seen, name, None) for name in _DECIMALS}
         values["downlink_hz"] = downlink_hz(down_hz, seen.range_rate_km_s) if down_hz else None
         values["uplink_hz"] = uplink_hz(up_hz, seen.range_rate_km_s) if up_hz else None

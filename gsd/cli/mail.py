@@ -9,8 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gsd.api import commands, messages
-from gsd.api import control_socket as control
+from gsd.api import commands, control_socket, messages
 from gsd.cli.operate import SatOption, build, moment, show, tell
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, open_station, read_upload
 from gsd.cli.output import print_rows
@@ -59,7 +58,7 @@ class _Station:
         try:
             show(tell(self.state_dir, command), format)
             return
-        except control.NotRunning:
+        except control_socket.NotRunning:
             if not self._has_config:
                 raise InputError(
                     "There is no gsd.toml here, and no daemon. Name the station's config with -c FILE."

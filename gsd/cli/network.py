@@ -10,7 +10,7 @@ import typer
 from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import ConfigOption, Format, FormatOption, require_config
 from gsd.cli.output import print_values, warn
-from gsd.cli.pass_options import ElementsOption, StartOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, StartOption, resolve_query
 from gsd.cli.watch import broker_settings, until_stopped
 from gsd.config.services import MqttConfig
 from gsd.errors import InputError
@@ -38,16 +38,16 @@ def _plan(
     """Print the plan for these stations, taking it that each has files to send."""
     stations: dict[str, Announcement] = {}
     for path in configs:
-        sky = resolve_sky(config=path, elements=elements, site=None, start=start, hours=hours, min_elevation=None)
-        assert sky.config is not None
-        start = format_time(sky.start_s, milliseconds=True)
-        if (name := sky.config.station.topic_name) in stations:
+        query = resolve_query(config=path, elements=elements, site=None, start=start, hours=hours, min_elevation=None)
+        assert query.config is not None
+        start = format_time(query.start_s, milliseconds=True)
+        if (name := query.config.station.topic_name) in stations:
             raise InputError(f"{path}: there is a station {name} already. Give each its own station.name.")
-        offers, problems = all_offers(sky.config, sky.catalog, sky.start_s, sky.end_s)
-        stations[name] = Announcement(changeover_s=changeover_s(sky.config), offers=offers)
+        offers, problems = all_offers(query.config, query.catalog, query.start_s, query.end_s)
+        stations[name] = Announcement(changeover_s=changeover_s(query.config), offers=offers)
         for problem in problems:
             warn(f"{path}: {problem}")
-    plan = plan_network(stations, sky.start_s, sky.end_s, time_limit)
+    plan = plan_network(stations, query.start_s, query.end_s, time_limit)
     rows = [
         (name, slot.norad_id, role, format_time(slot.start_s), format_time(slot.end_s))
         for name, assignment in plan.assignments.items()

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from gsd.api import commands
-from gsd.api import control_socket as control
+from gsd.api import commands, control_socket
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_state
 from gsd.cli.output import print_rows
 from gsd.errors import InputError
@@ -36,9 +35,9 @@ def build(model: type[commands.Command], **fields: object) -> Any:
 
 
 def tell(state_dir: Path, command: commands.Command) -> commands.Reply:
-    """Raises `control.NotRunning` if there is no daemon."""
+    """Raises `control_socket.NotRunning` if there is no daemon."""
     return commands.Reply.model_validate_json(
-        control.ask(state_dir, type(command).__name__.lower(), command.model_dump_json())
+        control_socket.ask(state_dir, type(command).__name__.lower(), command.model_dump_json())
     )
 
 
@@ -110,7 +109,7 @@ def inhibit_command(config: ConfigOption = None, state_dir: StateDirOption = Non
     folder = find_state(config, state_dir)
     try:
         show(tell(folder, commands.Inhibit()))
-    except control.NotRunning:
+    except control_socket.NotRunning:
         if not folder.is_dir():
             raise
         mark_inhibited(folder, True)
@@ -128,7 +127,7 @@ def resume_command(
     folder = find_state(config, state_dir)
     try:
         show(tell(folder, commands.Resume(trust_clock=trust_clock)))
-    except control.NotRunning:
+    except control_socket.NotRunning:
         if trust_clock or not folder.is_dir():
             raise
         mark_inhibited(folder, False)

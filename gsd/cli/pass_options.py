@@ -50,7 +50,7 @@ SkylineOption = Annotated[
 
 
 @dataclass(frozen=True)
-class Sky:
+class PassQuery:
     config: "Config | None"
     """With the site and the horizon of the flags in its `[station]`."""
     catalog: Catalog
@@ -107,7 +107,7 @@ class Sky:
         )
 
 
-def resolve_sky(
+def resolve_query(
     *,
     config: Path | None,
     elements: Sequence[str] | None,
@@ -117,7 +117,7 @@ def resolve_sky(
     min_elevation: float | None,
     skyline: Path | None = None,
     state_dir: Path | None = None,
-) -> Sky:
+) -> PassQuery:
     """Flags override the config. Without `-c`, the usual one is read only if site or elements are missing."""
     start_s = time.time() if start in (None, "now") else parse_time(start or "", "--start")
     if not parse_time("1957-01-01") <= start_s < parse_time("2200-01-01"):
@@ -139,7 +139,9 @@ def resolve_sky(
         read_skyline(skyline) if skyline else usual.skyline,
     )
     catalog = open_catalog(loaded, elements, state_dir)
-    return Sky(loaded and _moved(loaded, place, horizon), catalog, place, horizon, start_s, start_s + hours * 3600)
+    return PassQuery(
+        loaded and _moved(loaded, place, horizon), catalog, place, horizon, start_s, start_s + hours * 3600
+    )
 
 
 def select_satellites(catalog: Catalog, config: "Config | None", names: Sequence[str]) -> list[Elements]:

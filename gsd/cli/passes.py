@@ -15,11 +15,11 @@ from gsd.cli.pass_options import (
     ElementsOption,
     HoursOption,
     MinElevationOption,
+    PassQuery,
     SiteOption,
-    Sky,
     SkylineOption,
     StartOption,
-    resolve_sky,
+    resolve_query,
 )
 from gsd.errors import InputError
 from gsd.orbit.geometry import look
@@ -70,7 +70,7 @@ def passes_command(
     zone = _zone(tz)
     if plot is not None and plot.suffix.lower() != ".svg":
         raise InputError(f"--plot: {plot} must end in .svg.")
-    sky = resolve_sky(
+    query = resolve_query(
         config=config,
         elements=elements,
         site=site,
@@ -80,17 +80,17 @@ def passes_command(
         skyline=skyline,
         state_dir=state_dir,
     )
-    passes = sky.passes(sky.select(satellites or []))
+    passes = query.passes(query.select(satellites or []))
     if plot is not None:
         from gsd.cli.skyplot import sky_plot
 
-        plot.write_text(sky_plot(passes, sky), encoding="utf-8")
-    columns = COLUMNS + LINK_COLUMNS * bool(sky.config)
+        plot.write_text(sky_plot(passes, query), encoding="utf-8")
+    columns = COLUMNS + LINK_COLUMNS * bool(query.config)
     if format is PassFormat.ics:
         from gsd.cli.calendar import calendar_lines
 
-        sys.stdout.buffer.writelines(calendar_lines(passes, sky.site))
-    elif format is PassFormat.csv and not sky.config:
+        sys.stdout.buffer.writelines(calendar_lines(passes, query.site))
+    elif format is PassFormat.csv and not query.config:
         _print_plain_csv(passes)
     elif format is PassFormat.table:
         heads = (
@@ -106,9 +106,9 @@ def passes_command(
             "note",
             *columns[len(COLUMNS) :],
         )
-        print_values(_for_people(passes, sky, zone), heads, Format.table, empty=f"No pass in these {hours:g} hours.")
+        print_values(_for_people(passes, query, zone), heads, Format.table, empty=f"No pass in these {hours:g} hours.")
     else:
-        print_values(_rows(passes, sky), columns, Format(format))
+        print_values(_rows(passes, query), columns, Format(format))
 
 
 def _zone(name: str | None) -> tzinfo | None:
@@ -159,33 +159,33 @@ def _print_plain_csv(passes: Passes) -> None:
         )
 
 
-def _rows(passes: Passes, sky: Sky) -> Iterator[tuple[Any, ...]]:
-    configured = sky.configured()
+def _rows(passes: Passes, query: PassQuery) -> Iterator[tuple[Any, ...]]:
+    configured = query.configured()
     for batch, columns in _batches(passes):
         for pass_, values in zip(batch, zip(*columns, strict=True), strict=True):
-            link = _link(pass_, sky, configured.get(pass_.elements.norad_id))
+            link = _link(pass_, query, configured.get(pass_.elements.norad_id))
             yield (pass_.elements.norad_id, pass_.elements.name, *values, *link)
 
 
-def _link(pass_: Pass, sky: Sky, listed: "SatelliteConfig | None") -> tuple[float | None, ...]:
+def _link(pass_: Pass, query: PassQuery, listed: "SatelliteConfig | None") -> tuple[float | None, ...]:
     """A satellite that the config does not list is taken to be like its first, by the schedule's quicker sums."""
-    if sky.config is None or not sky.config.satellite:
-        return (None, None) * bool(sky.config)
+    if query.config is None or not query.config.satellite:
+        return (None, None) * bool(query.config)
     from gsd.plan.rates import link_rates
     from gsd.plan.table import build_table
 
     if listed:
         table = build_table(
-            sky.config, listed, pass_.elements, pass_.aos_s, pass_.los_s, max(1.0, pass_.duration_s / 3600)
+            query.config, listed, pass_.elements, pass_.aos_s, pass_.los_s, max(1.0, pass_.duration_s / 3600)
         )
         return round(float(table.downlink_margin_db.max()), 2), table.capacity_bytes
-    seen = look(pass_.elements, sky.site, pass_.aos_s + (np.arange(_SAMPLES) + 0.5) * pass_.duration_s / _SAMPLES)
-    rates = link_rates(sky.config, sky.config.satellite[0], seen)
+    seen = look(pass_.elements, query.site, pass_.aos_s + (np.arange(_SAMPLES) + 0.5) * pass_.duration_s / _SAMPLES)
+    rates = link_rates(query.config, query.config.satellite[0], seen)
     return round(float(rates.downlink_margin_db.max()), 2), round(rates.downlink_bytes_s.mean() * pass_.duration_s)
 
 
-def _for_people(passes: Passes, sky: Sky, zone: tzinfo | None) -> Iterator[tuple[Any, ...]]:
-    for pass_, row in zip(passes, _rows(passes, sky), strict=True):
+def _for_people(passes: Passes, query: PassQuery, zone: tzinfo | None) -> Iterator[tuple[Any, ...]]:
+    for pass_, row in zip(passes, _rows(passes, query), strict=True):
         rise, top, end = (to_datetime(round(each)).astimezone(zone) for each in (pass_.aos_s, pass_.tca_s, pass_.los_s))
         minutes, seconds = divmod(round(pass_.duration_s), 60)
         note = ", ".join(["already up"] * pass_.aos_clipped + ["still up"] * pass_.los_clipped)

@@ -107,7 +107,7 @@ class _Runner:
         with exclusive_ports(config) as self._own_ports:
             services = Services(config, self._state_dir)
             daemon = Daemon(config, self._state_dir, SystemClock(), services)
-            with services.running(daemon.inlet):
+            with services.running(daemon.gateway):
                 places = {
                     "dashboard": services.web_url,
                     "broker": services.broker_url,

@@ -8,7 +8,7 @@ import typer
 
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, require_config
 from gsd.cli.output import print_values, warn
-from gsd.cli.pass_options import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_sky
+from gsd.cli.pass_options import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_query
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.paths import state_directory
@@ -37,7 +37,7 @@ def schedule_command(
 ) -> None:
     """Plan the contacts as the daemon would, and say why each other pass is left out."""
     path = require_config(config)[0]
-    sky = resolve_sky(
+    query = resolve_query(
         config=path,
         elements=elements,
         site=site,
@@ -46,13 +46,13 @@ def schedule_command(
         min_elevation=min_elevation,
         state_dir=state_dir,
     )
-    assert sky.config is not None
-    if not sky.configured():
-        sky.select([each.key for each in sky.config.satellite])
+    assert query.config is not None
+    if not query.configured():
+        query.select([each.key for each in query.config.satellite])
         raise InputError(f"{path} has no [[satellite]] to plan for.")
-    sky.warn_of_age([sky.catalog.find(norad_id) for norad_id in sky.configured()])
-    wishes = stored_wishes(sky.config, state_directory(state_dir, sky.config.station.state_dir), sky.start_s)
-    schedule = plan_schedule(sky.config, sky.catalog, sky.start_s, sky.end_s, wishes)
+    query.warn_of_age([query.catalog.find(norad_id) for norad_id in query.configured()])
+    wishes = stored_wishes(query.config, state_directory(state_dir, query.config.station.state_dir), query.start_s)
+    schedule = plan_schedule(query.config, query.catalog, query.start_s, query.end_s, wishes)
     for problem in schedule.problems:
         warn(problem)
     exact = format is not Format.table

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gsd.cli.output import warn
-from gsd.cli.pass_options import Sky
+from gsd.cli.pass_options import PassQuery
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Passes
 from gsd.text import printable
@@ -37,20 +37,20 @@ def _text(at: tuple[float, float], text: str, style: str = "") -> str:
     return f'<text x="{at[0]}" y="{at[1]}" {style}>{escape(printable(text))}</text>'
 
 
-def sky_plot(passes: Passes, sky: Sky) -> str:
+def sky_plot(passes: Passes, query: PassQuery) -> str:
     if len(passes) > _MAX_DRAWN:
         warn(f"the plot shows the first {_MAX_DRAWN} of {len(passes)} passes.")
     around_deg = np.arange(361.0)
     outline = _path(_points(around_deg, 0 * around_deg)) + _path(
-        _points(around_deg, sky.horizon.elevation_deg(around_deg).clip(0))
+        _points(around_deg, query.horizon.elevation_deg(around_deg).clip(0))
     )
-    place = f"{sky.site.latitude_deg:.2f}°, {sky.site.longitude_deg:.2f}°"
+    place = f"{query.site.latitude_deg:.2f}°, {query.site.longitude_deg:.2f}°"
     parts = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1040 710" font-family="sans-serif" font-size="13">',
         '<rect width="1040" height="710" fill="white"/>',
         _text(
             (24, 30),
-            f"{len(passes)} passes over {place}, {format_time(sky.start_s)} to {format_time(sky.end_s)}",
+            f"{len(passes)} passes over {place}, {format_time(query.start_s)} to {format_time(query.end_s)}",
             'font-size="17"',
         ),
         f'<path d="{outline}" fill="#ddd6c8" fill-rule="evenodd"/>',
@@ -64,7 +64,7 @@ def sky_plot(passes: Passes, sky: Sky) -> str:
         parts.append(f'<path d="{_path(_points(azimuth_deg, np.array([0, 90])))}" stroke="#bbb"/>')
         parts.append(_text(_points(azimuth_deg, -7)[0], name, 'font-size="16" text-anchor="middle" dy="6"'))
     for index, each in enumerate(passes[:_MAX_DRAWN]):
-        seen = look(each.elements, sky.site, np.linspace(each.aos_s, each.los_s, 100))
+        seen = look(each.elements, query.site, np.linspace(each.aos_s, each.los_s, 100))
         track, colour = _points(seen.azimuth_deg, seen.elevation_deg), _COLOURS[index % len(_COLOURS)]
         parts.append(f'<path d="{_path(track)}" fill="none" stroke="{colour}" stroke-width="2"/>')
         if index < _MAX_NAMED:

@@ -11,11 +11,11 @@ import typer
 
 from gsd.cli.options import Format, FormatOption
 from gsd.cli.output import print_rows
-from gsd.cli.study_options import SubjectFlags
+from gsd.cli.study_options import ScenarioFlags
 from gsd.errors import GsdError, InputError
 from gsd.orbit.site import parse_site
 from gsd.study import antenna, contacts, horizon, modem, rate, site, visibility
-from gsd.study.scenario import Result, Subject
+from gsd.study.scenario import Result, Scenario
 from gsd.study.shadowing import Shadowing
 from gsd.text import parse_number
 
@@ -42,12 +42,12 @@ def _study(name: str, usual_station: str | None = "base") -> Callable[[_Study], 
 
     def register(study: _Study) -> _Study:
         own = list(inspect.signature(study).parameters.values())[bool(usual_station) :]
-        shared = list(inspect.signature(SubjectFlags).parameters.values()) if usual_station else []
+        shared = list(inspect.signature(ScenarioFlags).parameters.values()) if usual_station else []
 
         def command(plot: Path | None, format: Format, **flags: Any) -> None:
             if plot is not None and plot.suffix.lower() not in _PLOT_KINDS:
                 raise InputError(f"--plot: {plot} must end in one of {', '.join(_PLOT_KINDS)}.")
-            about = SubjectFlags(**{each.name: flags.pop(each.name) for each in shared})
+            about = ScenarioFlags(**{each.name: flags.pop(each.name) for each in shared})
             _show(study(about.resolve(usual_station), **flags) if usual_station else study(**flags), plot, format)
 
         parameters = [*own, *shared, *inspect.signature(_output).parameters.values()]
@@ -95,43 +95,43 @@ def _list(flag: str, help: str) -> object:
 
 @_study("visibility")
 def _visibility(
-    subject: Subject,
+    scenario: Scenario,
     by: Annotated[_VisibilityBy | None, typer.Option("--by", help="Rows by latitude, or a density.")] = None,
     second: Annotated[str | None, typer.Option("--second", metavar="LAT,LON", help="In view of this site too.")] = None,
 ) -> Result:
     """The share of time in view, by integration, beside what propagation gives."""
     if by and second:
         raise InputError("Give either --by or --second.")
-    return visibility.visibility(subject, by, parse_site(second) if second else None)
+    return visibility.visibility(scenario, by, parse_site(second) if second else None)
 
 
 @_study("horizon")
 def _horizon(
-    subject: Subject,
+    scenario: Scenario,
     ranges: Annotated[bool, typer.Option("--ranges", help="Rows of range by elevation and altitude.")] = False,
 ) -> Result:
     """What the skyline and a designed minimum elevation cost in time."""
-    return horizon.horizon(subject, ranges=ranges)
+    return horizon.horizon(scenario, ranges=ranges)
 
 
 @_study("contacts")
 def _contacts(
-    subject: Subject,
+    scenario: Scenario,
     masks: Annotated[str | None, _list("--masks", "In degrees. From --min-elevation up, if left out.")] = None,
     max_elevation: Annotated[float, typer.Option("--max-elevation", metavar="DEG", help="Higher is of no use.")] = 90,
 ) -> Result:
     """Passes a day, their lengths, the waits and the daily volume, by mask."""
-    lowest_deg = subject.horizon.min_elevation_deg
+    lowest_deg = scenario.horizon.min_elevation_deg
     if not lowest_deg < max_elevation <= 90:
         raise InputError(f"--max-elevation must be above the mask of {lowest_deg:g}°, and at most 90.")
     usual_deg = [lowest_deg, *(each for each in (5, 10, 20, 35) if lowest_deg < each < max_elevation)]
     masks_deg = _numbers("--masks", masks, lowest_deg, max_elevation - 0.01) if masks else usual_deg
-    return contacts.contacts(subject, sorted(masks_deg), max_elevation)
+    return contacts.contacts(scenario, sorted(masks_deg), max_elevation)
 
 
 @_study("site")
 def _site(
-    subject: Subject,
+    scenario: Scenario,
     ebn0: Annotated[str, _list("--ebn0", "In dB, with no shadow.")] = "10,20",
     order: Annotated[int, typer.Option("--order", metavar="M", help="Of M-PSK: 2, 4, 8, 16 or 32.")] = 2,
     rice: Annotated[
@@ -151,27 +151,27 @@ def _site(
     shadowing = Shadowing(
         **{name: tuple(_numbers(flag, text, -1e6, 1e6)) for name, (flag, text) in given.items() if text}
     )
-    return site.site(subject, _numbers("--ebn0", ebn0, -20, 60), order, shadowing)
+    return site.site(scenario, _numbers("--ebn0", ebn0, -20, 60), order, shadowing)
 
 
 @_study("antenna", "portable")
 def _antenna(
-    subject: Subject,
+    scenario: Scenario,
     along_pass: Annotated[bool, typer.Option("--along-pass", help="Rows of margin along one pass.")] = False,
 ) -> Result:
     """The best aim and width of a fixed beam, and whip, turnstile, fixed and tracked antennas in bytes a day."""
-    return antenna.antenna(subject, along_pass=along_pass)
+    return antenna.antenna(scenario, along_pass=along_pass)
 
 
 @_study("rate")
 def _rate(
-    subject: Subject,
+    scenario: Scenario,
     patterns: Annotated[
         bool, typer.Option("--patterns", help="Count antenna patterns and noise, not range alone.")
     ] = False,
 ) -> Result:
     """The best fixed bit rate and starting elevation, and the gain from adapting."""
-    return rate.rate(subject, range_only=not patterns)
+    return rate.rate(scenario, range_only=not patterns)
 
 
 @_study("modem", None)

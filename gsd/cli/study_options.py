@@ -23,7 +23,7 @@ from gsd.orbit.elements import Elements
 from gsd.orbit.site import Horizon, Site, horizon_of, parse_site, read_skyline, site_of
 from gsd.paths import shipped
 from gsd.study.ellipse import Ellipse
-from gsd.study.scenario import Subject
+from gsd.study.scenario import Scenario
 
 # Any will do, and a fixed one gives the same figures every day.
 _EPOCH_S = 1_767_225_600.0
@@ -34,7 +34,7 @@ def _number(flag: str, metavar: str, help: str) -> object:
 
 
 @dataclass(frozen=True)
-class SubjectFlags:
+class ScenarioFlags:
     altitude_km: Annotated[float | None, _number("--altitude-km", "H", "Of a circular orbit.")] = None
     semi_major_axis_km: Annotated[float | None, _number("--semi-major-axis-km", "A", "Of an ellipse.")] = None
     eccentricity: Annotated[float, _number("--eccentricity", "E", "From 0 to below 1.")] = 0
@@ -49,7 +49,7 @@ class SubjectFlags:
     skyline: SkylineOption = None
     days: Annotated[float, typer.Option("--days", metavar="N", help="How long to propagate.")] = 90
 
-    def resolve(self, usual_station: str) -> Subject:
+    def resolve(self, usual_station: str) -> Scenario:
         """What the flags leave open is as at one of the reference stations, with UO-14."""
         config = load_config(self.config or shipped(f"config/{usual_station}.toml"))
         if not 0.1 <= self.days <= 3660:
@@ -94,4 +94,4 @@ class SubjectFlags:
             (each for each in satellites if each.key in (str(elements.norad_id), elements.name)), satellites[0]
         )
         ellipse = Ellipse(axis_km, orbit.inclination_deg, orbit.eccentricity, orbit.perigee_argument_deg)
-        return Subject(elements, ellipse, place, horizon, self.days, config, satellite)
+        return Scenario(elements, ellipse, place, horizon, self.days, config, satellite)

@@ -13,8 +13,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from gsd.api import control_socket as control
-from gsd.api import messages
+from gsd.api import control_socket, messages
 from gsd.api.commands import explain
 from gsd.api.snapshot import Snapshot
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_state, require_config
@@ -38,8 +37,8 @@ def status_command(
         while True:
             clear = "\x1b[H\x1b[J" * (watch and format is Format.table and sys.stdout.isatty())
             try:
-                snapshot = Snapshot.model_validate_json(control.ask(folder, control.SNAPSHOT))
-            except control.NotRunning as error:
+                snapshot = Snapshot.model_validate_json(control_socket.ask(folder, control_socket.SNAPSHOT))
+            except control_socket.NotRunning as error:
                 if not watch:
                     raise
                 print(f"{clear}{error}", flush=True)

@@ -8,7 +8,7 @@ from typing import cast, get_args
 import aiomqtt
 
 from gsd.api.commands import Measurement, Reply
-from gsd.api.gateway import Inlet
+from gsd.api.gateway import Gateway
 from gsd.api.messages import TOPICS, Message
 from gsd.api.requests import answer, refusal
 from gsd.config.model import Config
@@ -21,10 +21,10 @@ _COMMANDS_OFF = "This station takes no commands over MQTT. Set commands = true u
 
 
 class Bridge:
-    def __init__(self, config: Config, inlet: Inlet, backlog: Backlog, connect: Connect = connected) -> None:
+    def __init__(self, config: Config, gateway: Gateway, backlog: Backlog, connect: Connect = connected) -> None:
         self._connect = connect
         self._config = config
-        self._inlet = inlet
+        self._gateway = gateway
         self._backlog = backlog
         self._prefix = f"gsd/{config.station.topic_name}/"
         self._client: Client | None = None
@@ -36,7 +36,7 @@ class Bridge:
             self._config.mqtt,
             self._config.station.topic_name,
             self._session,
-            lambda problem: self._inlet.report("broker", problem or own_problem),
+            lambda problem: self._gateway.report("broker", problem or own_problem),
             aiomqtt.Will(self._prefix + "status", "offline", qos=1, retain=True),
             self._connect,
         )
@@ -117,7 +117,7 @@ class Bridge:
                 task.add_done_callback(open_commands.discard)
 
     async def _obey(self, client: Client, name: str, payload: bytes) -> None:
-        await self._reply(client, await answer(self._inlet, name, payload))
+        await self._reply(client, await answer(self._gateway, name, payload))
 
     async def _reply(self, client: Client, reply: Reply) -> None:
         await client.publish(self._prefix + "reply", reply.model_dump_json(), qos=1)
@@ -126,6 +126,6 @@ class Bridge:
         with contextlib.suppress(ValueError):
             if name in get_args(Measurement) and len(payload) <= 64 and math.isfinite(value := float(payload)):
                 if not stored:
-                    self._inlet.measure(cast(Measurement, name), value)
+                    self._gateway.measure(cast(Measurement, name), value)
                 elif name == "battery_wh":  # A tuning error is true only of its own moment.
-                    self._inlet.recall_battery(value)
+                    self._gateway.recall_battery(value)

@@ -13,7 +13,7 @@ from gsd.config.station import STATION_NAME
 from gsd.mqtt.client import Client, stay_connected
 from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement, Assignment
-from gsd.station.core.wake_event import Wake
+from gsd.station.core.wake_event import WakeEvent
 
 log = structlog.get_logger()
 
@@ -29,7 +29,7 @@ class Coordinator:
         self._offers: dict[str, Announcement] = {}
         self._online: set[str] = set()
         self._given: dict[str, Assignment] = {}
-        self._news = Wake()
+        self._news = WakeEvent()
         self._problem: str | None = None
 
     async def run(self, config: MqttConfig) -> None:

@@ -6,7 +6,7 @@ import math
 
 from pydantic import ValidationError
 
-from gsd.api.gateway import Inlet
+from gsd.api.gateway import Gateway
 from gsd.config.model import Config
 from gsd.mqtt.client import MAX_MESSAGE_BYTES, Client, stay_connected
 from gsd.network import pool
@@ -22,17 +22,17 @@ _ASK_SOONEST_S = 5.0
 _ASK_LATEST_S = 120.0
 
 
-async def run_member(config: Config, inlet: Inlet) -> None:
+async def run_member(config: Config, gateway: Gateway) -> None:
     # The bridge has the alert for a broker that is away.
     await stay_connected(
-        config.mqtt, f"{config.station.topic_name}-network", _Member(config, inlet).session, lambda _: None
+        config.mqtt, f"{config.station.topic_name}-network", _Member(config, gateway).session, lambda _: None
     )
 
 
 class _Member:
-    def __init__(self, config: Config, inlet: Inlet) -> None:
+    def __init__(self, config: Config, gateway: Gateway) -> None:
         self._config = config
-        self._inlet = inlet
+        self._gateway = gateway
         self._name = config.station.topic_name
         self._prefix = f"gsd/{self._name}/network/"
         self._lenient = {
@@ -53,21 +53,21 @@ class _Member:
                         await self._take(client, sender, kind, message.payload)
 
     async def _take(self, client: Client, sender: str, kind: str, payload: bytes) -> None:
-        downloads = self._inlet.mailbox.downloads
+        downloads = self._gateway.mailbox.downloads
         if kind == "assignment":
             assignment = Assignment.model_validate_json(payload) if payload else None
-            if assignment is None or assignment.end_s > self._inlet.utc_s():
-                self._inlet.assign(assignment)
+            if assignment is None or assignment.end_s > self._gateway.utc_s():
+                self._gateway.assign(assignment)
         elif kind == "wanted":
             for lack in pool.Wanted.model_validate_json(payload).files:
                 if blocks := await asyncio.to_thread(pool.answer_lack, downloads, sender, lack):
                     await client.publish(self._prefix + "blocks", blocks.model_dump_json())
         elif (given := pool.Blocks.model_validate_json(payload)).to == self._name:
             lenient = given.norad_id in self._lenient
-            self._inlet.pooled(
+            self._gateway.pooled(
                 given.norad_id,
                 await asyncio.to_thread(
-                    pool.take_blocks, downloads, given, self._inlet.utc_s(), ignore_checksum=lenient
+                    pool.take_blocks, downloads, given, self._gateway.utc_s(), ignore_checksum=lenient
                 ),
             )
 
@@ -75,7 +75,7 @@ class _Member:
         told: set[tuple[int, int, bool]] = set()
         told_at_s, looked_at = -math.inf, None
         while True:
-            schedule, now_s = self._inlet.schedule, self._inlet.utc_s()
+            schedule, now_s = self._gateway.schedule, self._gateway.utc_s()
             stale = abs(now_s - told_at_s) > _ANNOUNCE_S
             if schedule is not None and (stale or schedule is not looked_at):
                 looked_at = schedule
@@ -92,7 +92,7 @@ class _Member:
             await asyncio.sleep(_ASK_SOONEST_S)
             waited_s += _ASK_SOONEST_S
             with contextlib.suppress(StoreError):
-                wanted = await asyncio.to_thread(pool.wanted, self._inlet.mailbox.downloads)
+                wanted = await asyncio.to_thread(pool.wanted, self._gateway.mailbox.downloads)
                 if wanted.files and (wanted != asked or waited_s >= _ASK_LATEST_S):
                     await client.publish(self._prefix + "wanted", wanted.model_dump_json())
                     asked, waited_s = wanted, 0.0

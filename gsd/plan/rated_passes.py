@@ -28,7 +28,7 @@ _LISTENING_WORTH_WITHOUT_TNC = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
+class RatedPass:
     """A pass. `time_s` has the ends of its steps, and the other arrays a value for each step."""
 
     satellite: SatelliteConfig
@@ -72,7 +72,7 @@ def takes_uploads(satellite: SatelliteConfig) -> bool:
     return satellite.pacsat is not None and satellite.pacsat.bbs is not None
 
 
-def find_prospects(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[list[Prospect], list[str]]:
+def rate_passes(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[list[RatedPass], list[str]]:
     """The passes that reach into the window, by their rise; and what is wrong with any satellite."""
     problems = []
     known: dict[int, tuple[SatelliteConfig, Elements]] = {}
@@ -96,15 +96,15 @@ def find_prospects(config: Config, catalog: Catalog, start_s: float, end_s: floa
         if pass_.los_s > max(start_s, pass_.aos_s):
             passes.setdefault(pass_.elements.norad_id, []).append(pass_)
     highest = max((satellite.priority for satellite in config.satellite), default=1.0)
-    prospects = [
-        prospect
+    rated_passes = [
+        rated
         for norad_id, own in passes.items()
-        for prospect in _assess(config, known[norad_id][0], own, known[norad_id][0].priority / highest)
+        for rated in _assess(config, known[norad_id][0], own, known[norad_id][0].priority / highest)
     ]
-    return sorted(prospects, key=lambda prospect: (prospect.pass_.aos_s, prospect.norad_id)), problems
+    return sorted(rated_passes, key=lambda rated: (rated.pass_.aos_s, rated.norad_id)), problems
 
 
-def _assess(config: Config, satellite: SatelliteConfig, passes: Sequence[Pass], weight: float) -> Iterator[Prospect]:
+def _assess(config: Config, satellite: SatelliteConfig, passes: Sequence[Pass], weight: float) -> Iterator[RatedPass]:
     grids = [grid_s(pass_.aos_s, pass_.los_s) for pass_ in passes]
     middle_s = np.concatenate([(time_s[1:] + time_s[:-1]) / 2 for time_s in grids])
     parts = [
@@ -117,7 +117,7 @@ def _assess(config: Config, satellite: SatelliteConfig, passes: Sequence[Pass], 
     first = 0
     for pass_, time_s in zip(passes, grids, strict=True):
         own = slice(first, first := first + len(time_s) - 1)
-        yield Prospect(satellite, pass_, time_s, down[own], up[own], margin_db[own], worth[own], weight)
+        yield RatedPass(satellite, pass_, time_s, down[own], up[own], margin_db[own], worth[own], weight)
 
 
 def _rates(

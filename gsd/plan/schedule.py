@@ -15,8 +15,8 @@ from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
 from gsd.plan.offers import offers_of
 from gsd.plan.periods import HOUR_S, Period, without
-from gsd.plan.precedence import SHORTEST_S, Field, in_order, left_in_hand
-from gsd.plan.rated_passes import Prospect, find_prospects
+from gsd.plan.precedence import SHORTEST_S, Precedence, in_order, left_in_hand
+from gsd.plan.rated_passes import RatedPass, rate_passes
 from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load
@@ -30,13 +30,15 @@ _KEYED_SPARE = 1.3
 def plan_schedule(
     config: Config, catalog: Catalog, start_s: float, end_s: float, wishes: Wishes | None = None
 ) -> Schedule:
-    prospects, problems = find_prospects(config, catalog, start_s, end_s)
+    rated_passes, problems = rate_passes(config, catalog, start_s, end_s)
     wishes = wishes or Wishes()
-    field = Field.of(config, prospects, start_s, end_s, wishes)
+    precedence = Precedence.of(config, rated_passes, start_s, end_s, wishes)
     urgent: set[int] = set()
     while True:
-        stretches, keyed_s = _choose(config, field, wishes, bonuses(wishes.uploads, field.free, urgent), start_s)
-        sending = [(prospect, _sending_part(wishes, prospect, period)) for prospect, period in stretches]
+        stretches, keyed_s = _choose(
+            config, precedence, wishes, bonuses(wishes.uploads, precedence.free, urgent), start_s
+        )
+        sending = [(rated, _sending_part(wishes, rated, period)) for rated, period in stretches]
         loading = load(wishes.uploads, sending, end_s)
         if loading.late <= urgent:
             break
@@ -46,29 +48,31 @@ def plan_schedule(
     firsts = []
     for stretch in stretches:
         firsts.append(len(contacts))
-        contacts += _contacts(config, stretch, stretch in field.forced, keyed_s.get(stretch, math.inf))
+        contacts += _contacts(config, stretch, stretch in precedence.forced, keyed_s.get(stretch, math.inf))
     running = wishes.running
     if running is not None and running.end_s > start_s:
         firsts = [first + (contacts[first].start_s >= running.start_s) for first in firsts]
         contacts = sorted([running, *contacts], key=lambda contact: contact.start_s)
     carriers = {upload: contacts[firsts[index]] for upload, index in loading.carriers.items()}
     if running is not None and running.may_transmit:
-        carriers |= dict.fromkeys(load(wishes.uploads, left_in_hand(running, prospects, start_s), 0).carriers, running)
+        carriers |= dict.fromkeys(
+            load(wishes.uploads, left_in_hand(running, rated_passes, start_s), 0).carriers, running
+        )
     return Schedule(
         contacts=tuple(contacts),
-        left_out=tuple(_left_out(config, prospects, field, contacts, wishes)),
+        left_out=tuple(_left_out(config, rated_passes, precedence, contacts, wishes)),
         problems=problems,
         carriers=carriers,
         late=frozenset(each for each in loading.late if running is None or carriers.get(each) is not running),
-        offers=tuple(offers_of(config, prospects, field, wishes, start_s)) if config.network.enabled else (),
+        offers=tuple(offers_of(config, rated_passes, precedence, wishes, start_s)) if config.network.enabled else (),
     )
 
 
 def _choose(
-    config: Config, field: Field, wishes: Wishes, bonus: Mapping[Prospect, Floats], now_s: float
+    config: Config, precedence: Precedence, wishes: Wishes, bonus: Mapping[RatedPass, Floats], now_s: float
 ) -> tuple[list[Stretch], dict[Stretch, float]]:
     """The stretches in time order, and where energy is counted, for how long each may key the transmitter."""
-    gap_s, fixed = changeover_s(config), field.forced + field.assigned
+    gap_s, fixed = changeover_s(config), precedence.forced + precedence.assigned
 
     def options_of(parts: Sequence[Stretch]) -> list[Option]:
         return [Option(*whose.total(whose.worth_rate + bonus.get(whose, 0), period)) for whose, period in parts]
@@ -80,8 +84,8 @@ def _choose(
         ]
 
     if config.energy is None:
-        options = options_of(field.free)
-        return in_order(fixed + stretches_of(field.free, options, choose(options, gap_s))), {}
+        options = options_of(precedence.free)
+        return in_order(fixed + stretches_of(precedence.free, options, choose(options, gap_s))), {}
 
     tariff, uploads = Tariff.of(config, config.energy), list(wishes.uploads)
     keyed_s: dict[Stretch, float] = {}
@@ -90,13 +94,13 @@ def _choose(
     for day in sorted(
         {
             time_s // DAY_S
-            for _, period in fixed + field.free
+            for _, period in fixed + precedence.free
             for time_s in np.arange(period[0], period[1] + HOUR_S, HOUR_S)
         }
     ):
         day_s = day * DAY_S
         outside = [(-math.inf, day_s + clear_s), (day_s + DAY_S - clear_s, math.inf)]
-        parts = [(whose, part) for whose, period in field.free for part in without(period, outside)]
+        parts = [(whose, part) for whose, period in precedence.free for part in without(period, outside)]
         today = [stretch for stretch in fixed if stretch[1][0] // DAY_S == day]
         budget_j = day_budget_j(config.energy, tariff, wishes, now_s, day_s)
         budget_j -= sum(tariff.contact_j(end_s - start_s) for _, (start_s, end_s) in today)
@@ -119,46 +123,50 @@ def _choose(
     return in_order(list(keyed_s)), keyed_s
 
 
-def _sending_part(wishes: Wishes, prospect: Prospect, period: Period) -> Period:
+def _sending_part(wishes: Wishes, rated: RatedPass, period: Period) -> Period:
     """The longest part in which it is this station's turn."""
-    turns = wishes.assignment.sending_periods(prospect.norad_id) if wishes.assignment else [period]
+    turns = wishes.assignment.sending_periods(rated.norad_id) if wishes.assignment else [period]
     parts = [(max(first_s, period[0]), min(last_s, period[1])) for first_s, last_s in turns]
     return max(parts, key=lambda part: part[1] - part[0])
 
 
 def _contacts(config: Config, stretch: Stretch, forced: bool, keyed_s: float) -> Iterator[Contact]:
     """A long pass is worked by the hour, which bounds its tables and lets new elements in."""
-    prospect, (start_s, end_s) = stretch
-    hours_s = np.arange(start_s // HOUR_S + 1, end_s / HOUR_S) * HOUR_S if prospect.is_long else np.empty(0)
+    rated, (start_s, end_s) = stretch
+    hours_s = np.arange(start_s // HOUR_S + 1, end_s / HOUR_S) * HOUR_S if rated.is_long else np.empty(0)
     hours_s = hours_s[(hours_s > start_s + SHORTEST_S) & (hours_s < end_s - SHORTEST_S)]
     for period in pairwise([start_s, *hours_s.tolist(), end_s]):
         yield Contact(
-            prospect.satellite,
-            prospect.pass_,
+            rated.satellite,
+            rated.pass_,
             *period,
-            capacity_bytes=round(prospect.total(prospect.downlink_rate_bytes_s, period)[1][-1]),
-            best_margin_db=float(prospect.margin_db[prospect.steps(period)].max()),
-            may_transmit=can_send(config, prospect.satellite),
+            capacity_bytes=round(rated.total(rated.downlink_rate_bytes_s, period)[1][-1]),
+            best_margin_db=float(rated.margin_db[rated.steps(period)].max()),
+            may_transmit=can_send(config, rated.satellite),
             forced=forced,
             transmit_s=keyed_s * (period[1] - period[0]) / (end_s - start_s),
         )
 
 
 def _left_out(
-    config: Config, prospects: Sequence[Prospect], field: Field, contacts: Sequence[Contact], wishes: Wishes
+    config: Config,
+    rated_passes: Sequence[RatedPass],
+    precedence: Precedence,
+    contacts: Sequence[Contact],
+    wishes: Wishes,
 ) -> Iterator[LeftOut]:
     gap_s, ends_s = changeover_s(config), [contact.end_s for contact in contacts]
-    for prospect in prospects:
-        aos_s, los_s = prospect.period
+    for rated in rated_passes:
+        aos_s, los_s = rated.period
         near = contacts[bisect_left(ends_s, aos_s - gap_s) : bisect_left(ends_s, los_s + gap_s) + 1]
         near = [contact for contact in near if contact.start_s < los_s + gap_s]
         worked = [*near, wishes.running] if wishes.running and wishes.running.end_s > aos_s else near
-        reason = field.reasons.get(prospect)
-        if any(each.norad_id == prospect.norad_id and each.start_s < los_s and each.end_s > aos_s for each in worked):
+        reason = precedence.reasons.get(rated)
+        if any(each.norad_id == rated.norad_id and each.start_s < los_s and each.end_s > aos_s for each in worked):
             continue
         if not reason and near:
             reason = f"{' and '.join(dict.fromkeys(each.satellite.label for each in near))} at that time is worth more"
         elif not reason and config.energy:
-            weak = prospect.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc
+            weak = rated.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc
             reason = "it would carry too little to power up for" if weak else "the day's energy goes to better minutes"
-        yield LeftOut(prospect.satellite, prospect.pass_, reason or "too little of it is left")
+        yield LeftOut(rated.satellite, rated.pass_, reason or "too little of it is left")

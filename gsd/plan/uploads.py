@@ -9,14 +9,14 @@ import numpy as np
 from gsd.orbit.earth import Floats
 from gsd.plan.contact import PendingUpload
 from gsd.plan.periods import Period
-from gsd.plan.rated_passes import Prospect, takes_uploads
+from gsd.plan.rated_passes import RatedPass, takes_uploads
 
 # To hear that the BBS is open, log in and be acknowledged, as bytes not carried.
 _OVERHEAD_BYTES = 4000
 # A file that would otherwise miss its deadline outweighs any download.
 _URGENT = 1000.0
 
-Stretch = tuple[Prospect, Period]
+Stretch = tuple[RatedPass, Period]
 
 
 @dataclass
@@ -39,16 +39,12 @@ def _claims(
     upload: PendingUpload, stretches: Sequence[Stretch], free_s: dict[int, float], size_bytes: float
 ) -> Iterator[tuple[int, Period, float]]:
     """The earliest free sending time for a file: each stretch's index, the part of it, and the bytes still left."""
-    for index, (prospect, (start_s, end_s)) in enumerate(stretches):
+    for index, (rated, (start_s, end_s)) in enumerate(stretches):
         start_s = max(start_s, free_s.get(index, start_s), upload.not_before_s or start_s)
         end_s = min(end_s, upload.deadline_s or end_s)
-        if (
-            start_s >= end_s
-            or not takes_uploads(prospect.satellite)
-            or upload.norad_id not in (None, prospect.norad_id)
-        ):
+        if start_s >= end_s or not takes_uploads(rated.satellite) or upload.norad_id not in (None, rated.norad_id):
             continue
-        time_s, total_bytes = prospect.total(prospect.uplink_rate_bytes_s, (start_s, end_s))
+        time_s, total_bytes = rated.total(rated.uplink_rate_bytes_s, (start_s, end_s))
         if total_bytes[-1] > _OVERHEAD_BYTES:
             free_s[index] = float(np.interp(size_bytes + _OVERHEAD_BYTES, total_bytes, time_s))
             size_bytes -= total_bytes[-1] - _OVERHEAD_BYTES
@@ -73,16 +69,18 @@ def load(uploads: Iterable[PendingUpload], stretches: Sequence[Stretch], horizon
     return loading
 
 
-def bonuses(uploads: Iterable[PendingUpload], stretches: Sequence[Stretch], urgent: set[int]) -> dict[Prospect, Floats]:
+def bonuses(
+    uploads: Iterable[PendingUpload], stretches: Sequence[Stretch], urgent: set[int]
+) -> dict[RatedPass, Floats]:
     """Worth to add to each step of the earliest passes that could carry the files."""
-    added: dict[Prospect, Floats] = {}
+    added: dict[RatedPass, Floats] = {}
     free_s: dict[int, float] = {}
     for upload in in_turn(uploads):
         # Room to spare, since the start of a pass is its least certain part.
         for index, period, _ in _claims(upload, stretches, free_s, 1.5 * upload.size_bytes + 30_000):
-            prospect = stretches[index][0]
-            steps = prospect.steps(period)
+            rated = stretches[index][0]
+            steps = rated.steps(period)
             weight = _URGENT if upload.id in urgent else 1 + upload.priority / 64
-            bonus = added.setdefault(prospect, np.zeros_like(prospect.worth_rate))
-            bonus[steps] = np.maximum(bonus[steps], weight * prospect.uplink_rate_bytes_s[steps])
+            bonus = added.setdefault(rated, np.zeros_like(rated.worth_rate))
+            bonus[steps] = np.maximum(bonus[steps], weight * rated.uplink_rate_bytes_s[steps])
     return added

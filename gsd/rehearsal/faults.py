@@ -37,7 +37,7 @@ class Fault:
 
 
 class Faults:
-    """An `Outlet` too, to see frames leave. Call `on_sync` in place of each fsync."""
+    """An `Publisher` too, to see frames leave. Call `on_sync` in place of each fsync."""
 
     def __init__(self, show: Rehearsal, broker: VirtualBroker, chance: random.Random, *, restarts: bool) -> None:
         self._show = show

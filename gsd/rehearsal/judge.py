@@ -36,7 +36,7 @@ def digest(body: bytes) -> bytes:
 
 
 class Judge:
-    """An `Outlet`."""
+    """An `Publisher`."""
 
     def __init__(self, show: Rehearsal, faults: Sequence[Fault]) -> None:
         self._show = show

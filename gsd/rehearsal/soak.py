@@ -128,7 +128,7 @@ class _Soak:
         self._faults.before_forgetting = self._judge.before_forgetting
         self._memory_mb: list[float] = []
         self._prefix = f"gsd/{config.station.topic_name}/"
-        show.outlets += [self, self._faults, self._judge]
+        show.publishers += [self, self._faults, self._judge]
         show.on_start, show.run_hook = self._bridged, self._run_hook
 
     def publish(self, topic: str, message: Message) -> None:
@@ -183,7 +183,7 @@ class _Soak:
         with contextlib.suppress(GsdError):
             self._queue(f"up{number}", round(500 * 80 ** chance.random()))
         # These go out whether or not the satellite is heard, so only the interlock stands in their way.
-        show.daemon.inlet.submit(commands.Frame(to="CQ", text="soak", repeats=20, spacing_s=25, expires_h=8))
+        show.daemon.gateway.submit(commands.Frame(to="CQ", text="soak", repeats=20, spacing_s=25, expires_h=8))
 
     def _queue(self, name: str, size_bytes: int, not_before_s: float | None = None) -> None:
         body = stage.queue(self._show, size_bytes, name, not_before_s=not_before_s, deadline_s=self._end_s + 60 * DAY_S)
@@ -195,7 +195,7 @@ class _Soak:
 
     @contextlib.contextmanager
     def _bridged(self, daemon: Daemon) -> Iterator[None]:
-        task = asyncio.create_task(Bridge(self._show.config, daemon.inlet, self._backlog, self._broker.connect).run())
+        task = asyncio.create_task(Bridge(self._show.config, daemon.gateway, self._backlog, self._broker.connect).run())
         try:
             yield
         finally:

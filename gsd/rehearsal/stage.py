@@ -112,7 +112,7 @@ def rehearse(
 
 def queue(show: Rehearsal, size_bytes: int, name: str = "up.bin", **options: Any) -> bytes:
     body = random.Random(name).randbytes(size_bytes)
-    show.daemon.inlet.mailbox.outbox.queue(name, body, "Q0FAR", show.world.utc_s(), **options)
+    show.daemon.gateway.mailbox.outbox.queue(name, body, "Q0FAR", show.world.utc_s(), **options)
     return body
 
 

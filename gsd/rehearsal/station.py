@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from pathlib import Path
 
 from gsd.api.commands import Command, Reply
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.api.messages import Event, Message
 from gsd.clock import SimulatedClock
 from gsd.config.model import Config
@@ -66,7 +66,7 @@ class Rehearsal:
         self.clock = SimulatedClock(start_s)
         self.config = config
         self.state_dir = state_dir
-        self.outlets: list[Outlet] = []
+        self.publishers: list[Publisher] = []
         self.latest: dict[str, Message] = {}
         self.events = deque[Event](maxlen=2000)
         self.on_start: Callable[[Daemon], contextlib.AbstractContextManager[object]] = lambda _: (
@@ -85,8 +85,8 @@ class Rehearsal:
         self.latest[topic] = message
         if isinstance(message, Event):
             self.events.append(message)
-        for outlet in self.outlets:
-            outlet.publish(topic, message)
+        for publisher in self.publishers:
+            publisher.publish(topic, message)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator["Rehearsal"]:
@@ -142,7 +142,7 @@ class Rehearsal:
         await asyncio.sleep(utc_s - self.world.utc_s())
 
     async def command(self, command: Command) -> Reply:
-        return await asyncio.wrap_future(self.daemon.inlet.submit(command))
+        return await asyncio.wrap_future(self.daemon.gateway.submit(command))
 
     async def fault(self, name: str, duration_s: float) -> None:
         """Inject one of `FAULTS`, and mend it after this long."""

@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from gsd.api import control_socket as control
-from gsd.api.gateway import Inlet
+from gsd.api import control_socket
+from gsd.api.gateway import Gateway
 from gsd.api.messages import Message
 from gsd.api.requests import answer
 from gsd.api.snapshot import Snapshot
@@ -30,7 +30,7 @@ _Service = Callable[[], Awaitable[object]]
 
 
 class Services:
-    """The station's `Outlet`. Making one raises InputError for a secret or certificate that is missing or bad."""
+    """The station's `Publisher`. Making one raises InputError for a secret or certificate that is missing or bad."""
 
     def __init__(self, config: Config, state_dir: Path) -> None:
         config.mqtt.password()
@@ -50,7 +50,7 @@ class Services:
         self._for_page.put(topic, message)
 
     @contextlib.contextmanager
-    def running(self, inlet: Inlet) -> Iterator[None]:
+    def running(self, gateway: Gateway) -> Iterator[None]:
         with contextlib.ExitStack() as sockets:
             services: dict[str, _Service] = {}
             broker_problem = None
@@ -59,17 +59,17 @@ class Services:
             mqtt = self._config.mqtt.model_copy(update={"url": self.broker_url})
             config = self._config.model_copy(update={"mqtt": mqtt})
 
-            bridge, mirror = Bridge(config, inlet, self._for_broker), Mirror(config.station.topic_name)
-            self._open_page(sockets, inlet)
+            bridge, mirror = Bridge(config, gateway, self._for_broker), Mirror(config.station.topic_name)
+            self._open_page(sockets, gateway)
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
             services["bypass"] = partial(self._bypass, mirror)
-            services["page"] = partial(self._serve_page, sockets, inlet, Dashboard(config.web, mirror, inlet))
-            services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, inlet)
+            services["page"] = partial(self._serve_page, sockets, gateway, Dashboard(config.web, mirror, gateway))
+            services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)
             if config.network.enabled:
                 from gsd.network.member import run_member
 
-                services["network"] = partial(run_member, config, inlet)
+                services["network"] = partial(run_member, config, gateway)
             with in_background(partial(_run, services, bridge), _STOP_S):
                 yield
 
@@ -87,19 +87,19 @@ class Services:
         password = self._config.mqtt.password()
         return lambda: EmbeddedBroker(password).serve(listener), problem
 
-    def _open_page(self, sockets: contextlib.ExitStack, inlet: Inlet) -> None:
+    def _open_page(self, sockets: contextlib.ExitStack, gateway: Gateway) -> None:
         try:
             self._page_listener = sockets.enter_context(open_listener(self._config.web.listen, "web.listen"))
         except GsdError as error:
-            inlet.report("web", f"There is no dashboard. {error}")
+            gateway.report("web", f"There is no dashboard. {error}")
         else:
             self.web_url = url_of(self._page_listener, "http") + "/"
-            inlet.report("web", None)
+            gateway.report("web", None)
 
-    async def _serve_page(self, sockets: contextlib.ExitStack, inlet: Inlet, dashboard: Dashboard) -> None:
+    async def _serve_page(self, sockets: contextlib.ExitStack, gateway: Gateway, dashboard: Dashboard) -> None:
         while self._page_listener is None:
             await asyncio.sleep(_RETRY_PORT_S)
-            self._open_page(sockets, inlet)
+            self._open_page(sockets, gateway)
         await dashboard.serve(self._page_listener)
 
     async def _bypass(self, mirror: Mirror) -> None:
@@ -117,22 +117,24 @@ class Services:
 
     def _open_control(self, sockets: contextlib.ExitStack) -> socket.socket | None:
         with contextlib.suppress(OSError):  # A full disk has an alert of its own, and the socket is tried again.
-            return sockets.enter_context(control.listen(self._state_dir))
+            return sockets.enter_context(control_socket.listen(self._state_dir))
         return None
 
-    async def _serve_control(self, listener: socket.socket | None, sockets: contextlib.ExitStack, inlet: Inlet) -> None:
+    async def _serve_control(
+        self, listener: socket.socket | None, sockets: contextlib.ExitStack, gateway: Gateway
+    ) -> None:
         limit_bytes = 2 * self._config.transfers.max_upload_bytes + MAX_MESSAGE_BYTES
 
         async def respond(word: str, payload: bytes) -> str:
-            if word == control.SNAPSHOT:
+            if word == control_socket.SNAPSHOT:
                 latest = self._for_broker.latest.copy()
-                return Snapshot.of(latest, inlet.utc_s(), self.web_url, self.broker_url).model_dump_json()
-            return (await answer(inlet, word, payload, limit_bytes)).model_dump_json()
+                return Snapshot.of(latest, gateway.utc_s(), self.web_url, self.broker_url).model_dump_json()
+            return (await answer(gateway, word, payload, limit_bytes)).model_dump_json()
 
         while listener is None:
             await asyncio.sleep(_RETRY_PORT_S)
             listener = self._open_control(sockets)
-        await control.serve(listener, respond, limit_bytes)
+        await control_socket.serve(listener, respond, limit_bytes)
 
 
 async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:

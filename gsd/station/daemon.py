@@ -1,4 +1,4 @@
-"""The station, put together: elements → schedule → contact → devices, with the store and the outlet beside them."""
+"""The station, put together: elements → schedule → contact → devices, with the store and the publisher beside them."""
 
 import asyncio
 import contextlib
@@ -11,7 +11,7 @@ from typing import Any
 
 from drivers.devices import DeviceError
 from drivers.ports import Opener
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.orbit.earth import DAY_S
@@ -19,34 +19,34 @@ from gsd.orbit.library import ElementLibrary
 from gsd.packet.ax25 import decode
 from gsd.plan.schedule import Contact
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
-from gsd.station.core.live_state import Present
+from gsd.station.core.disk_writer import DiskWriter
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.programs import Hooks, RunProgram, run_program
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.saved_state import StateStore
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import Wake
+from gsd.station.core.wake_event import WakeEvent
 from gsd.station.devices.build import build_devices
 from gsd.station.devices.health import Health
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power, Switch, switch_by_programs
-from gsd.station.devices.receiver import Ears, Receiver
-from gsd.station.devices.safe_ending import LONGEST_S, Ending
+from gsd.station.devices.receiver import FrameListeners, Receiver
+from gsd.station.devices.safe_ending import LONGEST_S, SafeEnding
 from gsd.station.devices.selftest import try_settings
 from gsd.station.devices.transmitter import Transmitter
 from gsd.station.devices.tuning import Tuning
 from gsd.station.history import History
-from gsd.station.jobs.file_events import Arrivals
+from gsd.station.jobs.file_events import FileEvents
 from gsd.station.jobs.lend import Lending
 from gsd.station.jobs.runner import Jobs
 from gsd.station.jobs.sids import Sids
 from gsd.station.jobs.ui_frames import FrameQueue
 from gsd.station.operator.drop_folder import DropFolder
-from gsd.station.operator.gateway import StationInlet
+from gsd.station.operator.gateway import QueuedGateway
 from gsd.station.operator.handler import Handler
 from gsd.station.operator.reporter import Reporter
-from gsd.station.operator.transfer_reporter import Postroom
+from gsd.station.operator.transfer_reporter import TransferReporter
 from gsd.station.planning import Planning
 from gsd.station.sequencer import Sequencer
 from gsd.station.tables import Tables
@@ -77,7 +77,7 @@ class Daemon:
         config: Config,
         state_dir: Path,
         clock: Clock,
-        outlet: Outlet,
+        publisher: Publisher,
         *,
         openers: Mapping[str, Opener] | None = None,
         switch: Switch | None = None,
@@ -85,76 +85,76 @@ class Daemon:
         speed: Callable[[], float] = lambda: 1.0,
     ) -> None:
         self._config = config
-        self._present = present = Present()
+        self._live = live = LiveState()
         self._tasks: list[_Task] = []
-        self._device_wakes: list[Wake] = []
-        self.alerts = alerts = Alerts(clock, outlet)
+        self._device_wakes: list[WakeEvent] = []
+        self.alerts = alerts = Alerts(clock, publisher)
         self._watchdog = watchdog = Watchdog()
-        ears = Ears()
+        listeners = FrameListeners()
 
         # What is kept.
         self._database = database = Database.open(state_dir)
-        self._disk = disk = Disk(state_dir, alerts)
+        self._disk = disk = DiskWriter(state_dir, alerts)
         journal, mailbox = Journal(database), Mailbox(database, state_dir, config)
-        self._memory = memory = Memory(state_dir, journal, disk)
+        self._state_store = state_store = StateStore(state_dir, journal, disk)
         if not config.network.enabled:
-            memory.saved.assignment = None
-        history = History(journal, disk, alerts, outlet, has_tnc=config.tnc is not None)
-        self._time = time = Timekeeper(clock, memory)
+            state_store.saved.assignment = None
+        history = History(journal, disk, alerts, publisher, has_tnc=config.tnc is not None)
+        self._time = time = Timekeeper(clock, state_store)
         frames = FrameQueue(journal, disk, time, alerts)
-        hooks = Hooks(config.hooks, memory, alerts, run_hook)
+        hooks = Hooks(config.hooks, state_store, alerts, run_hook)
         # The way out of a contact needs these, so they outlast the other tasks.
         self._lasting: list[_Task] = [hooks.run, disk.run, watchdog.run]
 
         # The devices, and the one door to the transmitter.
-        self._devices = devices = build_devices(config, openers, present.drops)
-        power = Power(config.energy, switch or switch_by_programs(config.energy), present, time, memory, alerts)
-        interlock = Interlock(config, present, time, memory, power)
+        self._devices = devices = build_devices(config, openers, live.drops)
+        power = Power(config.energy, switch or switch_by_programs(config.energy), live, time, state_store, alerts)
+        interlock = Interlock(config, live, time, state_store, power)
         self._transmitter = transmitter = Transmitter(
-            config, devices.tnc, present, interlock, power, lambda frame: reporter.frame("up", frame)
+            config, devices.tnc, live, interlock, power, lambda frame: reporter.frame("up", frame)
         )
-        health = partial(Health, present=present, alerts=alerts, outlet=outlet)
+        health = partial(Health, live=live, alerts=alerts, publisher=publisher)
         self._tuning = Tuning(
-            config.radio, devices.radio, present, transmitter, clock, health("radio", config.radio.driver), watchdog
+            config.radio, devices.radio, live, transmitter, clock, health("radio", config.radio.driver), watchdog
         )
         self._add_device(self._tuning)
-        self._ending = ending = Ending(present, transmitter, self._tuning, hooks, power, alerts)
+        self._ending = ending = SafeEnding(live, transmitter, self._tuning, hooks, power, alerts)
         self._pointing = pointing = None
         if config.rotor and devices.rotor:
             self._pointing = pointing = Pointing(
-                config.rotor, devices.rotor, present, clock, health("rotor", config.rotor.driver), watchdog
+                config.rotor, devices.rotor, live, clock, health("rotor", config.rotor.driver), watchdog
             )
             self._add_device(pointing)
         if devices.tnc:
             ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
-            self._add_device(Receiver(devices.tnc, ports, present, ears, health("tnc", "kiss"), watchdog))
+            self._add_device(Receiver(devices.tnc, ports, live, listeners, health("tnc", "kiss"), watchdog))
 
         # From elements to a schedule, and from the schedule to contacts.
         library = ElementLibrary(config.elements, state_dir, clock)
-        planning = Planning(config, library, mailbox, time, memory, power, history, alerts, watchdog)
-        tables = Tables(config, present, clock, memory, alerts)
-        arrivals = Arrivals(config, library, hooks, disk, alerts)
+        planning = Planning(config, library, mailbox, time, state_store, power, history, alerts, watchdog)
+        tables = Tables(config, live, clock, state_store, alerts)
+        file_events = FileEvents(config, library, hooks, disk, alerts)
         jobs = Jobs(
             config,
             state_dir,
             clock,
-            ears,
+            listeners,
             transmitter,
             interlock,
             mailbox,
-            arrivals,
+            file_events,
             frames,
             tables,
             disk,
             alerts,
-            present.drops,
+            live.drops,
         )
         self._reporter = reporter = Reporter(
-            config, outlet, present, time, planning, interlock, memory, power, pointing, history, alerts, speed
+            config, publisher, live, time, planning, interlock, state_store, power, pointing, history, alerts, speed
         )
         sequencer = Sequencer(
             config,
-            present,
+            live,
             time,
             planning,
             tables,
@@ -172,23 +172,23 @@ class Daemon:
         )
 
         # Commands in, state out.
-        postroom = Postroom(config, database, mailbox, frames, planning, time, disk, alerts, outlet, speed)
-        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, memory, time, ending)
+        postroom = TransferReporter(config, database, mailbox, frames, planning, time, disk, alerts, publisher, speed)
+        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, state_store, time, ending)
         planning.on_change += [sequencer.wake.set, reporter.plan, postroom.refresh]
 
         def after_command() -> None:
             reporter.plan()
             postroom.refresh()
 
-        self.inlet = StationInlet(
-            handler, mailbox, planning, tables, power, memory, clock, arrivals, alerts, after_command
+        self.gateway = QueuedGateway(
+            handler, mailbox, planning, tables, power, state_store, clock, file_events, alerts, after_command
         )
-        self._listening = ears.listening(self._hear)
-        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.inlet)]
+        self._listening = listeners.listening(self._hear)
+        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.gateway)]
         if config.sids:
-            self._tasks.append(partial(Sids(config, present, journal, disk, clock, alerts).run, ears))
+            self._tasks.append(partial(Sids(config, live, journal, disk, clock, alerts).run, listeners))
         if config.tnc and config.tnc.lend_port:
-            self._tasks.append(Lending(config.tnc.lend_port, present, ears, transmitter, alerts).run)
+            self._tasks.append(Lending(config.tnc.lend_port, live, listeners, transmitter, alerts).run)
         if folder := config.transfers.drop_folder:
             self._tasks.append(DropFolder(config.transfers, folder, mailbox.outbox, clock, alerts).run)
 
@@ -219,7 +219,7 @@ class Daemon:
 
     def _hear(self, port: int, frame: bytes) -> None:
         self._reporter.frame("down", frame)
-        if (active := self._present.active) and self._shows_the_time(active.contact, frame):
+        if (active := self._live.active) and self._shows_the_time(active.contact, frame):
             self._time.heard_in(active.contact)
 
     def _shows_the_time(self, contact: Contact, frame: bytes) -> bool:
@@ -248,7 +248,7 @@ class Daemon:
             await asyncio.wait(lasting)
             self._devices.close()
             self._time.utc_s()
-            self._memory.save()
+            self._state_store.save()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_FLUSH_S):
                     await self._disk.flush()
@@ -262,7 +262,7 @@ class Daemon:
         await self._ending.power_down()
 
     async def _stop_rotor(self) -> None:
-        if self._pointing is not None and self._present.powered:
+        if self._pointing is not None and self._live.powered:
             # The bug that ends the daemon may strike here too, and the rest must still be done.
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_ROTOR_S):

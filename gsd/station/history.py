@@ -5,9 +5,9 @@ from collections import deque
 from functools import partial
 
 from gsd.api import messages
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.live_state import ActiveContact
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.interlock import pointing_error_deg
@@ -32,11 +32,13 @@ _DEAF_ADVICE = "Check the TNC, the preamp, the audio cable and the antenna's bea
 
 
 class History:
-    def __init__(self, journal: Journal, disk: Disk, alerts: Alerts, outlet: Outlet, *, has_tnc: bool) -> None:
+    def __init__(
+        self, journal: Journal, disk: DiskWriter, alerts: Alerts, publisher: Publisher, *, has_tnc: bool
+    ) -> None:
         self._journal = journal
         self._disk = disk
         self._alerts = alerts
-        self._outlet = outlet
+        self._publisher = publisher
         self._has_tnc = has_tnc
         self._damaged = deque[int](maxlen=_DAMAGE_WATCHED_S)
         self._silent_s = 0
@@ -136,4 +138,4 @@ class History:
         self._publish()
 
     def _publish(self) -> None:
-        self._outlet.publish("history", messages.History(contacts=list(self._recent)))
+        self._publisher.publish("history", messages.History(contacts=list(self._recent)))

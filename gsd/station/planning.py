@@ -15,10 +15,10 @@ from gsd.orbit.elements import Elements
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Contact, PendingUpload, Schedule, Wishes, plan_schedule
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.saved_state import StateStore
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import Wake
+from gsd.station.core.wake_event import WakeEvent
 from gsd.station.devices.power import Power
 from gsd.station.history import History
 from gsd.station.operator.views import name_of, planned_contact
@@ -43,7 +43,7 @@ class Planning:
         library: ElementLibrary,
         mailbox: Mailbox,
         time: Timekeeper,
-        memory: Memory,
+        state_store: StateStore,
         power: Power,
         history: History,
         alerts: Alerts,
@@ -53,12 +53,12 @@ class Planning:
         self._library = library
         self._mailbox = mailbox
         self._time = time
-        self._memory = memory
+        self._state_store = state_store
         self._power = power
         self._history = history
         self._alerts = alerts
         self._watchdog = watchdog
-        self._wake = Wake()
+        self._wake = WakeEvent()
         self._waiting: list[asyncio.Future[None]] = []
         self._in_hand: Contact | None = None
         self._last: Contact | None = None
@@ -94,7 +94,7 @@ class Planning:
     def release(self, contact: Contact, *, stopping: bool) -> None:
         """The contact as it really ended. If the daemon is stopping, what is left of it is still expected."""
         self._in_hand, self._last = None, contact
-        saved, now_s = self._memory.saved, self._time.utc_s()
+        saved, now_s = self._state_store.saved, self._time.utc_s()
         saved.expected = [
             each
             for each in saved.expected
@@ -105,7 +105,7 @@ class Planning:
         if stopping and contact.end_s > now_s + _NOTICED_S and not self._time.in_doubt():
             left = dataclasses.replace(contact, start_s=max(contact.start_s, now_s))
             saved.expected.insert(0, planned_contact(left))
-        self._memory.save()
+        self._state_store.save()
         self.replan()
 
     async def notice_uploads(self) -> None:
@@ -150,7 +150,7 @@ class Planning:
         with contextlib.suppress(StoreError):
             uploads = tuple(await asyncio.to_thread(self._mailbox.pending_uploads))
         self._uploads = tuple(each.id for each in uploads)
-        saved = self._memory.saved
+        saved = self._state_store.saved
         now_s, stale_s = self._time.utc_s(), self._time.surely_past_s() - DAY_S
         saved.skipped = [each for each in saved.skipped if each[1] > stale_s]
         saved.forced = [each for each in saved.forced if each[1] > stale_s]
@@ -172,7 +172,7 @@ class Planning:
         return plan_schedule(self._config, catalog, now_s, end_s, wishes), known_satellites(self._config, catalog)
 
     def _adopt(self, schedule: Schedule) -> None:
-        saved = self._memory.saved
+        saved = self._state_store.saved
         now_s = self._time.steady_s()
         why = "the daemon was not running" if self.schedule is None else "the clock stepped or the computer stood still"
         for planned in list(saved.expected):
@@ -189,7 +189,7 @@ class Planning:
         if not self._time.in_doubt():
             worthwhile = (each for each in schedule.contacts if each.end_s > max(now_s, each.start_s) + 2 * _SHORTEST_S)
             saved.expected = list(map(planned_contact, worthwhile))[:_EXPECTED]
-        self._memory.save()
+        self._state_store.save()
         self._check_elements(schedule)
         for tell in self.on_change:
             tell()

@@ -10,14 +10,14 @@ from gsd.plan.changeover import changeover_s
 from gsd.plan.energy import power_lead_s, power_tail_s
 from gsd.plan.schedule import Contact
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.programs import Hooks
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import Wake
+from gsd.station.core.wake_event import WakeEvent
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power
-from gsd.station.devices.safe_ending import Ending
+from gsd.station.devices.safe_ending import SafeEnding
 from gsd.station.history import History
 from gsd.station.jobs.runner import Jobs
 from gsd.station.operator.reporter import Reporter
@@ -44,7 +44,7 @@ class Sequencer:
     def __init__(
         self,
         config: Config,
-        present: Present,
+        live: LiveState,
         time: Timekeeper,
         planning: Planning,
         tables: Tables,
@@ -55,13 +55,13 @@ class Sequencer:
         wake_devices: Callable[[], None],
         history: History,
         hooks: Hooks,
-        ending: Ending,
+        ending: SafeEnding,
         reporter: Reporter,
         alerts: Alerts,
         watchdog: Watchdog,
     ) -> None:
         self._config = config
-        self._present = present
+        self._live = live
         self._time = time
         self._planning = planning
         self._tables = tables
@@ -76,7 +76,7 @@ class Sequencer:
         self._reporter = reporter
         self._alerts = alerts
         self._watchdog = watchdog
-        self.wake = Wake()
+        self.wake = WakeEvent()
         self._slew_s = changeover_s(config)
         self._lead_s = power_lead_s(config) if config.energy else self._slew_s + _SPARE_S
         self._tested_for_s = math.nan
@@ -93,8 +93,8 @@ class Sequencer:
         if self.contact is not None and at_s < self.contact.end_s:
             self._stopping = at_s <= self._time.utc_s()
             self.contact = dataclasses.replace(self.contact, end_s=at_s)
-            if self._present.active is not None:
-                self._present.active.contact = self.contact
+            if self._live.active is not None:
+                self._live.active.contact = self.contact
             self._planning.take(self.contact)
             self.wake.set()
 
@@ -121,7 +121,7 @@ class Sequencer:
 
     def _is_time_to_test(self, contact: Contact, to_go_s: float) -> bool:
         tested = abs(contact.start_s - self._tested_for_s) < _TEST_LEAD_S / 2
-        return self._present.powered and not tested and _TEST_S < to_go_s <= _TEST_LEAD_S + 1
+        return self._live.powered and not tested and _TEST_S < to_go_s <= _TEST_LEAD_S + 1
 
     async def _wait(self, wait_s: float) -> None:
         self._watchdog.promise("scheduler", wait_s + _STEP_S)
@@ -147,7 +147,7 @@ class Sequencer:
         if self._pointing is not None and not self._pointing.by_hand:
             self._pointing.park()
         if self._config.energy is not None:
-            if self._present.powered:
+            if self._live.powered:
                 await asyncio.sleep(power_tail_s(self._config))
             self._watchdog.promise("scheduler", _STEP_S)
             await self._ending.power_down(spare_s)
@@ -166,7 +166,7 @@ class Sequencer:
             table = await self._tables.make(contact, self._slew_s - _SPARE_S)
             # From here on the radio has its own alert.
             self._alerts.update("selftest", None)
-            self._present.active = active = ActiveContact(self.contact, table)
+            self._live.active = active = ActiveContact(self.contact, table)
             self._wake_devices()
             self._reporter.plan()
             async with asyncio.TaskGroup() as tasks:
@@ -197,7 +197,7 @@ class Sequencer:
                 if self._began_s is None:
                     self._begin(contact, now_s)
                 self._reporter.track(active)
-                self._history.watch(active, now_s, self._present.rotor_deg)
+                self._history.watch(active, now_s, self._live.rotor_deg)
             self._reporter.state()
             await self._wait(min(active.until_next_row_s(now_s), contact.end_s - now_s + 0.001))
 

@@ -8,8 +8,8 @@ from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
 from gsd.plan.table import Correction, PassTable, build_table
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import ActiveContact, Present
-from gsd.station.core.saved_state import LearntCorrection, Memory
+from gsd.station.core.live_state import ActiveContact, LiveState
+from gsd.station.core.saved_state import LearntCorrection, StateStore
 
 _ESTIMATE_S = 10.0
 # Smaller changes are not worth a new table.
@@ -18,11 +18,11 @@ _OFFSET_HZ = 50.0
 
 
 class Tables:
-    def __init__(self, config: Config, present: Present, clock: Clock, memory: Memory, alerts: Alerts) -> None:
+    def __init__(self, config: Config, live: LiveState, clock: Clock, state_store: StateStore, alerts: Alerts) -> None:
         self._config = config
-        self._present = present
+        self._live = live
         self._clock = clock
-        self._memory = memory
+        self._state_store = state_store
         self._alerts = alerts
         self._estimator: Estimator | None = None
         self._measured = asyncio.Event()
@@ -30,11 +30,11 @@ class Tables:
     async def make(self, contact: Contact, lead_s: float) -> PassTable:
         """With less than `lead_s` to go, the rotor's path starts from where the rotor is."""
         now_s = self._clock.utc_s()
-        rotor_from_deg = self._present.rotor_deg if now_s > contact.start_s - lead_s else None
+        rotor_from_deg = self._live.rotor_deg if now_s > contact.start_s - lead_s else None
         return await self._build(contact, now_s, self._remembered(contact), rotor_from_deg)
 
     def measured(self, error_hz: float) -> None:
-        active, tuned_hz, now_s = self._present.active, self._present.downlink_hz, self._clock.utc_s()
+        active, tuned_hz, now_s = self._live.active, self._live.downlink_hz, self._clock.utc_s()
         if self._estimator and active and tuned_hz and active.contact.start_s <= now_s <= active.contact.end_s:
             self._estimator.add(now_s, error_hz, tuned_hz - self._config.radio.downlink_transverter_mhz * 1e6)
             self._measured.set()
@@ -51,11 +51,11 @@ class Tables:
                 await asyncio.sleep(_ESTIMATE_S)
                 self._measured.clear()
                 best = await asyncio.to_thread(self._estimator.estimate)
-                self._memory.saved.corrections[contact.norad_id] = LearntCorrection(
+                self._state_store.saved.corrections[contact.norad_id] = LearntCorrection(
                     epoch_s=contact.elements.epoch_s, late_s=best.late_s, offset_hz=best.offset_hz
                 )
                 if abs(best.late_s - applied.late_s) > _LATE_S or abs(best.offset_hz - applied.offset_hz) > _OFFSET_HZ:
-                    active.follow(await self._build(contact, self._clock.utc_s(), best, self._present.rotor_deg))
+                    active.follow(await self._build(contact, self._clock.utc_s(), best, self._live.rotor_deg))
                     applied = best
                     news = f"The satellite is {best.late_s:+.1f} s late and the radio {best.offset_hz:+.0f} Hz off."
                     self._alerts.event("corrected", news)
@@ -63,7 +63,7 @@ class Tables:
             self._estimator = None
 
     def _remembered(self, contact: Contact) -> Correction:
-        learnt = self._memory.saved.corrections.get(contact.norad_id)
+        learnt = self._state_store.saved.corrections.get(contact.norad_id)
         if learnt is None:
             return Correction()
         # New elements put the satellite back on time; they do nothing for the oscillator.

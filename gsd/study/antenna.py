@@ -14,7 +14,7 @@ from gsd.link.sight import separation_deg
 from gsd.orbit.earth import Floats
 from gsd.orbit.geometry import look
 from gsd.plan.rates import link_rates
-from gsd.study.scenario import Result, Subject, sky_axes
+from gsd.study.scenario import Result, Scenario, sky_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,12 +36,12 @@ def _gain_dbi(width_deg: Any) -> Any:
     return 20 * np.log10(180 / width_deg)
 
 
-def _search(subject: Subject) -> tuple[AntennaConfig, Floats]:
+def _search(scenario: Scenario) -> tuple[AntennaConfig, Floats]:
     """The best beam, and the bytes a day of every aim at its width."""
-    seen, sample_s = subject.in_view
-    some, bit_rate = slice(None, None, 13), subject.satellite.all_modes[0].bit_rate
+    seen, sample_s = scenario.in_view
+    some, bit_rate = slice(None, None, 13), scenario.satellite.all_modes[0].bit_rate
     plain_db = link_rates(
-        _with(subject.config, AntennaConfig(kind="omni", gain_dbi=0)), subject.satellite, seen
+        _with(scenario.config, AntennaConfig(kind="omni", gain_dbi=0)), scenario.satellite, seen
     ).downlink_margin_db[some]
     rates = downlink_rate_bytes_s(_MARGINS_DB, bit_rate)
     carried = np.empty((len(_WIDTHS_DEG), len(_ELEVATIONS_DEG), len(_AZIMUTHS_DEG)))
@@ -59,30 +59,32 @@ def _search(subject: Subject) -> tuple[AntennaConfig, Floats]:
     ), carried[layer]
 
 
-def antenna(subject: Subject, *, along_pass: bool) -> Result:
-    seen, sample_s = subject.in_view
-    fixed, by_aim = _search(subject)
-    own = subject.config.downlink.antenna_in_use(subject.config.rotor is not None)
+def antenna(scenario: Scenario, *, along_pass: bool) -> Result:
+    seen, sample_s = scenario.in_view
+    fixed, by_aim = _search(scenario)
+    own = scenario.config.downlink.antenna_in_use(scenario.config.rotor is not None)
     antennas = {
         "whip": own if own.kind == "whip" else AntennaConfig(kind="whip"),
         "turnstile": own if own.kind == "turnstile" else AntennaConfig(kind="turnstile"),
         "fixed": fixed,
         "tracked": own if own.kind == "yagi" and not own.aim_deg else AntennaConfig(),
     }
-    configs = {name: _with(subject.config, each, tracked=name == "tracked") for name, each in antennas.items()}
+    configs = {name: _with(scenario.config, each, tracked=name == "tracked") for name, each in antennas.items()}
     shown = min(
-        subject.passes(subject.horizon), key=lambda each: abs(each.max_elevation_deg - 70) + 90 * each.aos_clipped
+        scenario.passes(scenario.horizon), key=lambda each: abs(each.max_elevation_deg - 70) + 90 * each.aos_clipped
     )
     time_s = np.linspace(shown.aos_s, shown.los_s, 201)
-    along = look(subject.elements, subject.site, time_s)
-    margins_db = {name: link_rates(each, subject.satellite, along).downlink_margin_db for name, each in configs.items()}
+    along = look(scenario.elements, scenario.site, time_s)
+    margins_db = {
+        name: link_rates(each, scenario.satellite, along).downlink_margin_db for name, each in configs.items()
+    }
     carried = {
-        name: round(link_rates(each, subject.satellite, seen).downlink_bytes_s.sum() * sample_s)
+        name: round(link_rates(each, scenario.satellite, seen).downlink_bytes_s.sum() * sample_s)
         for name, each in configs.items()
     }
 
     def draw(figure: "Figure") -> None:
-        figure.suptitle(f"Antennas on the downlink: {subject.caption}")
+        figure.suptitle(f"Antennas on the downlink: {scenario.caption}")
         sky = sky_axes(figure, 131)
         figure.colorbar(
             sky.contourf(np.radians(_AZIMUTHS_DEG), _ELEVATIONS_DEG, by_aim / 1e6, 12),

@@ -8,21 +8,21 @@ import numpy as np
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.site import Horizon
 from gsd.plan.rates import link_rates
-from gsd.study.scenario import Result, Subject
+from gsd.study.scenario import Result, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def contacts(subject: Subject, masks_deg: Sequence[float], max_elevation_deg: float) -> Result:
+def contacts(scenario: Scenario, masks_deg: Sequence[float], max_elevation_deg: float) -> Result:
     """Time above `max_elevation_deg`, as in an antenna's null, does not count."""
-    seen, sample_s = subject.in_view
-    rate_bytes_s = link_rates(subject.config, subject.satellite, seen).downlink_bytes_s
-    too_high = subject.passes(Horizon(min(max_elevation_deg, 89.999))).columns
+    seen, sample_s = scenario.in_view
+    rate_bytes_s = link_rates(scenario.config, scenario.satellite, seen).downlink_bytes_s
+    too_high = scenario.passes(Horizon(min(max_elevation_deg, 89.999))).columns
     rows: list[dict[str, Any]] = []
     lengths_s = {}
     for mask_deg in masks_deg:
-        found = subject.passes(Horizon(mask_deg, subject.horizon.skyline)).columns
+        found = scenario.passes(Horizon(mask_deg, scenario.horizon.skyline)).columns
         length_s, waits_h = found["los_s"] - found["aos_s"], (found["aos_s"][1:] - found["los_s"][:-1]) / 3600
         if len(found):
             np.subtract.at(
@@ -35,11 +35,11 @@ def contacts(subject: Subject, masks_deg: Sequence[float], max_elevation_deg: fl
         rows.append(
             {
                 "mask_deg": float(mask_deg),
-                "passes_a_day": round(len(found) / subject.days, 2),
-                "share_of_orbits": round(len(found) * subject.elements.period_s / DAY_S / subject.days, 3),
+                "passes_a_day": round(len(found) / scenario.days, 2),
+                "share_of_orbits": round(len(found) * scenario.elements.period_s / DAY_S / scenario.days, 3),
                 "mean_s": round(length_s.mean()) if len(found) else None,
                 "longest_s": round(length_s.max()) if len(found) else None,
-                "minutes_a_day": round(float(length_s.sum()) / 60 / subject.days, 1),
+                "minutes_a_day": round(float(length_s.sum()) / 60 / scenario.days, 1),
                 "mean_wait_h": round(float(waits_h.mean()), 1) if len(waits_h) else None,
                 "longest_wait_h": round(float(waits_h.max()), 1) if len(waits_h) else None,
                 "bytes_a_day": round(rate_bytes_s[usable].sum() * sample_s),
@@ -47,11 +47,11 @@ def contacts(subject: Subject, masks_deg: Sequence[float], max_elevation_deg: fl
         )
 
     def draw(figure: "Figure") -> None:
-        figure.suptitle(f"Contacts over {subject.days:g} days: {subject.caption}")
+        figure.suptitle(f"Contacts over {scenario.days:g} days: {scenario.caption}")
         lengths, waits, volume = figure.subplots(1, 3)
         for mask_deg, length_s in lengths_s.items():
             lengths.plot(
-                np.sort(length_s)[::-1] / 60, np.arange(1, len(length_s) + 1) / subject.days, label=f"{mask_deg:g}°"
+                np.sort(length_s)[::-1] / 60, np.arange(1, len(length_s) + 1) / scenario.days, label=f"{mask_deg:g}°"
             )
         lengths.set(xlabel="Length (min)", ylabel="Passes a day at least this long", xlim=(0, None), ylim=(0, None))
         lengths.legend(title="Mask")

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsd.link.sight import slant_range_km
 from gsd.orbit.site import Horizon
-from gsd.study.scenario import Result, Subject, sky_axes
+from gsd.study.scenario import Result, Scenario, sky_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,16 +15,16 @@ _ALTITUDES_KM = (600, 800, 1000, 1200)
 _USUAL_DESIGN_DEG = 10.0
 
 
-def horizon(subject: Subject, *, ranges: bool) -> Result:
-    skyline, designed_deg = subject.horizon.skyline, subject.horizon.min_elevation_deg or _USUAL_DESIGN_DEG
+def horizon(scenario: Scenario, *, ranges: bool) -> Result:
+    skyline, designed_deg = scenario.horizon.skyline, scenario.horizon.min_elevation_deg or _USUAL_DESIGN_DEG
     horizons = {"ideal": Horizon(), "practical": Horizon(0, skyline), "designed": Horizon(designed_deg, skyline)}
-    own_km = round(subject.ellipse.apogee_altitude_km)
+    own_km = round(scenario.ellipse.apogee_altitude_km)
     altitudes_km = sorted({*_ALTITUDES_KM, own_km})
-    found = {name: subject.passes(each).columns for name, each in horizons.items()}
-    minutes = {name: float((each["los_s"] - each["aos_s"]).sum()) / 60 / subject.days for name, each in found.items()}
+    found = {name: scenario.passes(each).columns for name, each in horizons.items()}
+    minutes = {name: float((each["los_s"] - each["aos_s"]).sum()) / 60 / scenario.days for name, each in found.items()}
 
     def draw(figure: "Figure") -> None:
-        figure.suptitle(f"Horizons and range: {subject.caption}")
+        figure.suptitle(f"Horizons and range: {scenario.caption}")
         sky, azimuth_deg = sky_axes(figure, 121), np.arange(361.0)
         for (name, each), style in zip(horizons.items(), ("-", "-", "--"), strict=True):
             sky.plot(
@@ -66,7 +66,7 @@ def horizon(subject: Subject, *, ranges: bool) -> Result:
             "horizon": name,
             "lowest_deg": float(each.lowest_deg),
             "max_range_km": round(float(slant_range_km(own_km, each.lowest_deg))),
-            "passes_a_day": round(len(found[name]) / subject.days, 2),
+            "passes_a_day": round(len(found[name]) / scenario.days, 2),
             "minutes_a_day": round(minutes[name], 1),
             "share_lost": round(1 - minutes[name] / minutes["ideal"], 3) if minutes["ideal"] else None,
         }

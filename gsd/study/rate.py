@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsd.plan.rates import link_rates
-from gsd.study.scenario import Result, Subject
+from gsd.study.scenario import Result, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,18 +14,18 @@ if TYPE_CHECKING:
 _BAND_DEG = 1.0
 
 
-def rate(subject: Subject, *, range_only: bool) -> Result:
+def rate(scenario: Scenario, *, range_only: bool) -> Result:
     """A rate is possible while it leaves a margin of 0 dB. With `range_only` it goes as 1 / range², as in Bourke."""
-    seen, sample_s = subject.in_view
-    satellite = subject.satellite.model_copy(update={"modes": subject.satellite.all_modes[:1]})
+    seen, sample_s = scenario.in_view
+    satellite = scenario.satellite.model_copy(update={"modes": scenario.satellite.all_modes[:1]})
     possible = satellite.all_modes[0].bit_rate * 10 ** (
-        link_rates(subject.config, satellite, seen).downlink_margin_db / 10
+        link_rates(scenario.config, satellite, seen).downlink_margin_db / 10
     )
     if range_only:
         possible = possible[seen.range_km.argmax()] * (seen.range_km.max() / seen.range_km) ** 2
     adaptive_bytes = possible.sum() * sample_s / 8
     rows: list[dict[str, Any]] = []
-    for start_deg in np.arange(subject.horizon.lowest_deg, 60.1):
+    for start_deg in np.arange(scenario.horizon.lowest_deg, 60.1):
         above = seen.elevation_deg >= start_deg
         if (band := above & (seen.elevation_deg < start_deg + _BAND_DEG)).any():
             bit_rate = possible[band].min()
@@ -45,7 +45,7 @@ def rate(subject: Subject, *, range_only: bool) -> Result:
     best = min(rows, key=lambda row: (-row["bytes_a_day"], row["adaptive_gain"]))
 
     def draw(figure: "Figure") -> None:
-        figure.suptitle(f"Fixed and adaptive bit rates: {subject.caption}")
+        figure.suptitle(f"Fixed and adaptive bit rates: {scenario.caption}")
         rates, volume = figure.subplots(1, 2)
         rates.plot(seen.elevation_deg[::10], possible[::10] / 1e3, ".", markersize=2, label="possible")
         rates.hlines(

@@ -35,7 +35,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Subject:
+class Scenario:
     elements: Elements
     ellipse: Ellipse
     site: Site

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gsd.study.scenario import Result, Subject, figures
+from gsd.study.scenario import Result, Scenario, figures
 from gsd.study.shadowing import Shadowing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def site(subject: Subject, ebn0s_db: Sequence[float], order: int, shadowing: Shadowing) -> Result:
-    ellipse, mask_deg = subject.ellipse, subject.horizon.min_elevation_deg
+def site(scenario: Scenario, ebn0s_db: Sequence[float], order: int, shadowing: Shadowing) -> Result:
+    ellipse, mask_deg = scenario.ellipse, scenario.horizon.min_elevation_deg
     # A circular orbit treats both hemispheres alike.
     every_deg = np.arange(0.0 if ellipse.eccentricity < 0.01 else -90.0, 91)
     shares = {float(each): share for each in every_deg if (share := ellipse.share(each, mask_deg)) > 0}
@@ -42,7 +42,7 @@ def site(subject: Subject, ebn0s_db: Sequence[float], order: int, shadowing: Sha
     def draw(figure: "Figure") -> None:
         figure.suptitle(
             f"{'B' if order == 2 else 'Q' if order == 4 else f'{order}-'}PSK under shadowing, above "
-            f"{mask_deg:g}°: {subject.caption.partition(', from')[0]}"
+            f"{mask_deg:g}°: {scenario.caption.partition(', from')[0]}"
         )
         errors, view = figure.subplots(1, 2)
         for ebn0_db, rates in curves.items():

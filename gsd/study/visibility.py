@@ -7,7 +7,7 @@ import numpy as np
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.geometry import look
 from gsd.orbit.site import Site
-from gsd.study.scenario import Result, Subject, figures
+from gsd.study.scenario import Result, Scenario, figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,16 +15,18 @@ if TYPE_CHECKING:
 _SAMPLES = 200_000
 
 
-def propagated_share(subject: Subject, sites: list[Site]) -> float:
+def propagated_share(scenario: Scenario, sites: list[Site]) -> float:
     """By SGP4, under which the perigee moves, and a ground track may repeat."""
     # Steps of the golden ratio keep in step with no orbit.
-    time_s = subject.elements.epoch_s + np.sort(np.arange(_SAMPLES) * 0.6180339887498949 % 1) * subject.days * DAY_S
-    above = [look(subject.elements, site, time_s).elevation_deg >= subject.horizon.min_elevation_deg for site in sites]
+    time_s = scenario.elements.epoch_s + np.sort(np.arange(_SAMPLES) * 0.6180339887498949 % 1) * scenario.days * DAY_S
+    above = [
+        look(scenario.elements, site, time_s).elevation_deg >= scenario.horizon.min_elevation_deg for site in sites
+    ]
     return float(np.logical_and.reduce(above).mean())
 
 
-def visibility(subject: Subject, by: str | None, second: Site | None) -> Result:
-    ellipse, site, mask_deg = subject.ellipse, subject.site, subject.horizon.min_elevation_deg
+def visibility(scenario: Scenario, by: str | None, second: Site | None) -> Result:
+    ellipse, site, mask_deg = scenario.ellipse, scenario.site, scenario.horizon.min_elevation_deg
     latitudes_deg = np.arange(-90.0, 91)
     shares = [ellipse.share(each, mask_deg) for each in latitudes_deg]
     densities = {
@@ -34,7 +36,7 @@ def visibility(subject: Subject, by: str | None, second: Site | None) -> Result:
     share = ellipse.share(site.latitude_deg, mask_deg)
 
     def draw(figure: "Figure") -> None:
-        figure.suptitle(f"Time in view above {mask_deg:g}°: {subject.caption}")
+        figure.suptitle(f"Time in view above {mask_deg:g}°: {scenario.caption}")
         left, *others = figure.subplots(1, 3)
         left.plot(latitudes_deg, 100 * np.array(shares))
         left.plot(site.latitude_deg, 100 * share, "o", label=f"this station, {share:.2%}")
@@ -66,7 +68,7 @@ def visibility(subject: Subject, by: str | None, second: Site | None) -> Result:
             share = ellipse.joint_share(
                 (site.latitude_deg, second.latitude_deg), second.longitude_deg - site.longitude_deg, mask_deg
             )
-        checked = propagated_share(subject, [site, second] if second else [site])
+        checked = propagated_share(scenario, [site, second] if second else [site])
         rows = [
             {"share": round(share, 5), "minutes_a_day": round(share * 1440, 1), "propagated_share": round(checked, 5)}
         ]

@@ -13,7 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gsd.api.commands import COMMANDS, Reply
-from gsd.api.gateway import Inlet
+from gsd.api.gateway import Gateway
 from gsd.api.messages import State
 from gsd.api.requests import TOO_LARGE, answer, refusal
 from gsd.config.services import WebConfig
@@ -40,11 +40,11 @@ log = structlog.get_logger()
 class Dashboard:
     """With an `inlet` it serves the daemon around it. Without, commands travel over the broker."""
 
-    def __init__(self, config: WebConfig, mirror: Mirror, inlet: Inlet | None = None) -> None:
+    def __init__(self, config: WebConfig, mirror: Mirror, gateway: Gateway | None = None) -> None:
         self._secret = config.secret()
         self._commands = config.commands
         self._mirror = mirror
-        self._inlet = inlet
+        self._gateway = gateway
         self._streams = 0
         self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self.routes = [
@@ -107,7 +107,7 @@ class Dashboard:
     def _why_no_commands(self, station: str | None) -> str | None:
         if not self._commands:
             return "This page only shows: web.commands is false."
-        if self._inlet is not None and station != self._mirror.home:
+        if self._gateway is not None and station != self._mirror.home:
             return "This page commands only its own station."
         return None
 
@@ -183,14 +183,14 @@ class Dashboard:
             return _reply(refusal(name, payload, reason), 403)
         if name not in COMMANDS:
             return _reply(refusal(name, payload, f"There is no such command. There are: {', '.join(COMMANDS)}."), 404)
-        if self._inlet is None:
+        if self._gateway is None:
             return _reply(await self._mirror.command(self._station(request).name, name, payload), 400)
-        return _reply(await answer(self._inlet, name, payload), 400)
+        return _reply(await answer(self._gateway, name, payload), 400)
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
-        if self._inlet is None or self._chosen(request) != self._mirror.home:
+        if self._gateway is None or self._chosen(request) != self._mirror.home:
             raise web.HTTPNotFound(text="Files are served by the station's own page.\n")
-        path = await asyncio.to_thread(self._inlet.mailbox.inbox.path, int(request.match_info["id"]))
+        path = await asyncio.to_thread(self._gateway.mailbox.inbox.path, int(request.match_info["id"]))
         if path is None or not path.is_file():
             raise web.HTTPNotFound(text="That file is no longer in the inbox.\n")
         # Whatever came from the air is saved, never shown: as a page it would run with this site's rights.

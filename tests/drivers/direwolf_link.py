@@ -29,10 +29,10 @@ def start_modems(folder, stack, on_start=lambda process: None):
     ports = {}
     pcm = 'pcm.to_{0} {{ type file; slave.pcm "null"; file "{1}/{0}.fifo"; format "raw" }}\n'
     (folder / ".asoundrc").write_text(pcm.format("near", folder) + pcm.format("far", folder))
-    ears = {}
+    listeners = {}
     for name in ("near", "far"):
         os.mkfifo(folder / f"{name}.fifo")
-        ears[name] = os.open(folder / f"{name}.fifo", os.O_RDWR)
+        listeners[name] = os.open(folder / f"{name}.fifo", os.O_RDWR)
     for name, other in (("near", "far"), ("far", "near")):
         # Dire Wolf takes no port above 49151.
         kiss, agw = ports[name] = [next(port for port in iter(free_port, None) if port < 49152) for _ in range(2)]
@@ -49,7 +49,7 @@ def start_modems(folder, stack, on_start=lambda process: None):
         log = stack.enter_context((folder / f"{name}.log").open("wb"))
         command = ["direwolf", "-t", "0", "-c", f"{name}.conf"]
         process = subprocess.Popen(
-            command, stdin=ears[name], stdout=log, stderr=log, cwd=folder, env=os.environ | {"HOME": str(folder)}
+            command, stdin=listeners[name], stdout=log, stderr=log, cwd=folder, env=os.environ | {"HOME": str(folder)}
         )
         stack.enter_context(process)
         stack.callback(process.kill)
@@ -114,7 +114,7 @@ async def upload(folder, loss, kiss_port, agw_port):
     )
     (folder / "state").mkdir()
     daemon = Daemon(config, folder / "state", SystemClock(), SimpleNamespace(publish=lambda *_: None))
-    (outbox := daemon.inlet.mailbox.outbox).queue("file", body, "ALL", time.time())
+    (outbox := daemon.gateway.mailbox.outbox).queue("file", body, "ALL", time.time())
     async with asyncio.timeout(240), asyncio.TaskGroup() as tasks:
         running = [tasks.create_task(daemon.run()), tasks.create_task(serve_ftl0(agw_port, server))]
         while outbox.waiting():

@@ -9,7 +9,7 @@ from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import look
 from gsd.orbit.site import site_of
 from gsd.plan.changeover import changeover_s
-from gsd.plan.rated_passes import find_prospects
+from gsd.plan.rated_passes import rate_passes
 from gsd.plan.schedule import PendingUpload, Wishes, plan_schedule
 
 
@@ -36,7 +36,7 @@ def test_it_is_never_worse_than_the_best_choice_of_whole_passes(tmp_path, seed):
             each.satellite.priority
             * each.total(each.downlink_rate_bytes_s, (max(each.period[0], START_S), each.period[1]))[1][-1],
         )
-        for each in find_prospects(config, Catalog(orbits), START_S, end_s)[0]
+        for each in rate_passes(config, Catalog(orbits), START_S, end_s)[0]
     ]
     gap_s = changeover_s(config)
     choices = (choice for count in range(1, len(passes) + 1) for choice in combinations(passes, count))

@@ -50,7 +50,7 @@ async def test_a_boot_400_days_ahead_costs_nothing_and_the_station_speaks_again(
         assert [each.outcome for each in show.latest["history"].contacts if each.outcome != "interrupted"] == [
             "completed"
         ]
-        assert show.daemon._memory.saved.skipped
+        assert show.daemon._state_store.saved.skipped
         await asyncio.sleep(0.9 * DAY_S)
         assert uploaded(show) == [body] and events(show, "frame_sent") and not show.world.violations
 
@@ -85,7 +85,7 @@ async def test_a_machine_that_never_has_ntp_sends_after_a_boot_and_still_prunes(
 async def test_a_retained_charge_protects_the_battery_and_grows_old_however_often_it_is_replayed(tmp_path):
     async with stage.rehearse(stage.station("portable", energy={"reserve_wh": 10}), tmp_path, PASS.aos_s - 600) as show:
         for hour in range(8):
-            show.daemon.inlet.recall_battery(10.0)
+            show.daemon.gateway.recall_battery(10.0)
             await asyncio.sleep(3500)
             assert (show.latest["state"].energy.battery_wh is None) == (hour >= 6)
             assert hour >= 6 or not events(show, "contact_started")

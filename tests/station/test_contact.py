@@ -102,7 +102,7 @@ async def test_the_loop_closes_on_a_late_satellite_and_a_radio_off_tune(tmp_path
         await show.until(first.aos_s + 10)
         while show.world.utc_s() < first.los_s:
             wild = show.world.chance.random() < 0.1
-            show.daemon.inlet.measure(
+            show.daemon.gateway.measure(
                 "tuning_error_hz", 7000 if wild else show.world.tuning_error_hz(20437) + show.world.chance.gauss(0, 30)
             )
             await asyncio.sleep(2)

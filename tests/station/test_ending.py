@@ -10,7 +10,7 @@ from gsd.rehearsal import stage
 from gsd.rehearsal.station import Rehearsal
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.tuning import Tuning
-from gsd.station.operator.transfer_reporter import Postroom
+from gsd.station.operator.transfer_reporter import TransferReporter
 from tests.station.scene import PASS, events
 
 ONE_BAND = stage.station(
@@ -50,7 +50,7 @@ class Witness:
         return [each for each in self.facts if each["event"] == event]
 
 
-@pytest.mark.parametrize("way", ["set", "abort", "stop", Pointing, Tuning, Postroom])
+@pytest.mark.parametrize("way", ["set", "abort", "stop", Pointing, Tuning, TransferReporter])
 async def test_the_tnc_empties_then_the_radio_is_released_then_hooks_run_then_the_power_goes(
     tmp_path, monkeypatch, way
 ):
@@ -69,7 +69,7 @@ async def test_the_tnc_empties_then_the_radio_is_released_then_hooks_run_then_th
             elif way == "stop":
                 await show.stop()
             elif callable(way):
-                monkeypatch.setattr(way, "_look" if way is Postroom else "_round", bug)
+                monkeypatch.setattr(way, "_look" if way is TransferReporter else "_round", bug)
             await asyncio.sleep(200)
     assert witness.steps[-3:] == ["frame", "set", "power off"] and "frame off the uplink" not in witness.steps
     assert len(witness.hooks("set")) == 1 and not show.world.violations

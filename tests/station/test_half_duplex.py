@@ -31,7 +31,7 @@ def station(downlink_mhz=428.01, feedback="none", half_duplex=None, **satellite)
 
 async def flood(show):
     while True:
-        if not await show.daemon._transmitter.send(show.daemon._present.active, FRAME):
+        if not await show.daemon._transmitter.send(show.daemon._live.active, FRAME):
             await asyncio.sleep(0.1)
 
 
@@ -54,7 +54,7 @@ async def test_on_a_simplex_channel_a_frame_waits_for_a_gap_but_not_for_ever(tmp
         for busy_s, waits_s in ((3, (3, 5.5)), (30, (5, 6))):
             began_s = world.utc_s()
             world.carrier = lambda until_s=began_s + busy_s: world.utc_s() < until_s
-            assert await transmitter.send(show.daemon._present.active, FRAME)
+            assert await transmitter.send(show.daemon._live.active, FRAME)
             async with transmitter.quiet():
                 assert not world.tnc.is_keyed and waits_s[0] < world.sent_s[-1] - began_s < waits_s[1] + 1
             await asyncio.sleep(3)

@@ -119,7 +119,7 @@ async def test_the_portable_station_powers_up_for_its_contacts_and_keeps_its_bud
 
 async def test_a_low_battery_keeps_the_equipment_off(tmp_path):
     async with stage.rehearse(stage.station("portable", energy={"reserve_wh": 10}), tmp_path, PASS.aos_s - 600) as show:
-        show.daemon.inlet.measure("battery_wh", 10.01)
+        show.daemon.gateway.measure("battery_wh", 10.01)
         await show.until(PASS.los_s)
         assert not events(show, "contact_started") and sum(show.world.energy_wh.values()) < 0.05
 

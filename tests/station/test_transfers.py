@@ -18,7 +18,7 @@ pytestmark = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def outbox(show):
-    return {each.name: each for each in show.daemon.inlet.mailbox.outbox.rows(99)}
+    return {each.name: each for each in show.daemon.gateway.mailbox.outbox.rows(99)}
 
 
 async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(variant, tmp_path):
@@ -184,7 +184,7 @@ async def test_elements_come_from_the_satellite_only_where_that_is_allowed(varia
     ) as show:
         show.world.satellites[20437].files.add("keps", newer, 1, to="Q0SIM", file_type=8)
         await asyncio.sleep(200)
-        assert show.daemon.inlet.schedule.contacts[-1].elements.epoch_s == pytest.approx(
+        assert show.daemon.gateway.schedule.contacts[-1].elements.epoch_s == pytest.approx(
             stage.START_S + allowed, abs=0.01
         )
         assert stage.inbox(show) and not alerts(show)

@@ -1,9 +1,9 @@
-"""Alerts, each raised once and cleared, and events. Both go to the log and to the outlet."""
+"""Alerts, each raised once and cleared, and events. Both go to the log and to the publisher."""
 
 import structlog
 
 from gsd.api import messages
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.clock import Clock
 from gsd.text import printable
 from gsd.times import to_datetime
@@ -12,9 +12,9 @@ log = structlog.get_logger()
 
 
 class Alerts:
-    def __init__(self, clock: Clock, outlet: Outlet) -> None:
+    def __init__(self, clock: Clock, publisher: Publisher) -> None:
         self._clock = clock
-        self._outlet = outlet
+        self._publisher = publisher
         self._raised: dict[str, messages.Alert] = {}
         self._publish()
 
@@ -47,7 +47,9 @@ class Alerts:
     def event(self, kind: str, message: str, level: str = "info", **fields: object) -> None:
         message = printable(message)
         getattr(log, level)(kind, message=message, **fields)
-        self._outlet.publish("event", messages.Event(time=to_datetime(self._clock.utc_s()), kind=kind, message=message))
+        self._publisher.publish(
+            "event", messages.Event(time=to_datetime(self._clock.utc_s()), kind=kind, message=message)
+        )
 
     def _publish(self) -> None:
-        self._outlet.publish("alerts", messages.Alerts(alerts=list(self._raised.values())))
+        self._publisher.publish("alerts", messages.Alerts(alerts=list(self._raised.values())))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gsd.files import write_durably
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.wake_event import Wake
+from gsd.station.core.wake_event import WakeEvent
 from gsd.store.database import StoreError, store_error
 
 _MAX_WAITING = 5000
@@ -20,12 +20,12 @@ _PROBE_BYTES = 65_536
 _LOW_BYTES = 100_000_000
 
 
-class Disk:
+class DiskWriter:
     def __init__(self, state_dir: Path, alerts: Alerts) -> None:
         self._state_dir = state_dir
         self._alerts = alerts
         self._waiting = deque[Callable[[], object]]()
-        self._wake = Wake()
+        self._wake = WakeEvent()
         self._in_order = threading.Lock()
 
     def later(self, write: Callable[[], object]) -> bool:

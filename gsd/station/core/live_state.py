@@ -52,7 +52,7 @@ class ActiveContact:
 
 
 @dataclass
-class Present:
+class LiveState:
     """Each field has one writer. Times are the loop's, and None means unknown."""
 
     active: ActiveContact | None = None

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from gsd.config.programs import HooksConfig
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.saved_state import StateStore
 from gsd.text import printable
 
 RunProgram = Callable[[Sequence[str], float, Mapping[str, object]], Awaitable[str | None]]
@@ -49,13 +49,13 @@ class Hooks:
     Rise and set share a queue, since one undoes the other. Files have their own.
     """
 
-    def __init__(self, config: HooksConfig, memory: Memory, alerts: Alerts, run: RunProgram) -> None:
+    def __init__(self, config: HooksConfig, state_store: StateStore, alerts: Alerts, run: RunProgram) -> None:
         self._run = run
         self._timeout_s = config.timeout_s
-        self._memory = memory
+        self._state_store = state_store
         self._alerts = alerts
         self._commands = {"rise": config.rise, "set": config.set, "file": config.file}
-        self._owed = {"rise": [], "set": memory.saved.set_hooks, "file": memory.saved.file_hooks}
+        self._owed = {"rise": [], "set": state_store.saved.set_hooks, "file": state_store.saved.file_hooks}
         self._contacts, self._files = asyncio.Queue[dict[str, str]](), asyncio.Queue[dict[str, str]]()
         self._coming_set: dict[str, str] | None = None
         for event, owed in self._owed.items():
@@ -101,7 +101,7 @@ class Hooks:
             self._alerts.update(f"hook_{event}", f"The {event} hook is too slow; one run was dropped.", "warning")
             return None
         self._owed[event].append(noted := {"event": event} | {key: printable(str(facts[key])) for key in facts})
-        self._memory.save()
+        self._state_store.save()
         return noted
 
     def _enqueue(self, facts: dict[str, str]) -> None:
@@ -114,5 +114,5 @@ class Hooks:
             problem = await self._run(self._commands[event], self._timeout_s, facts)
             self._alerts.update(f"hook_{event}", problem and f"The {event} hook failed: {problem}", "warning")
             self._owed[event].remove(facts)
-            self._memory.save()
+            self._state_store.save()
             queue.task_done()

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from gsd.api.messages import PlannedContact
 from gsd.files import sync_folder
 from gsd.plan.assignment import Assignment
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 
@@ -81,8 +81,8 @@ def read_saved(journal: Journal) -> Saved:
         return Saved()
 
 
-class Memory:
-    def __init__(self, state_dir: Path, journal: Journal, disk: Disk) -> None:
+class StateStore:
+    def __init__(self, state_dir: Path, journal: Journal, disk: DiskWriter) -> None:
         self._state_dir = state_dir
         self._journal = journal
         self._disk = disk

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from gsd.clock import Clock
 from gsd.orbit.earth import DAY_S
 from gsd.plan.schedule import Contact
-from gsd.station.core.saved_state import ClockRecord, Memory
+from gsd.station.core.saved_state import ClockRecord, StateStore
 from gsd.station.core.wake_event import monotonic_s
 from gsd.times import format_time
 
@@ -39,10 +39,10 @@ class _Hearing:
 
 
 class Timekeeper:
-    def __init__(self, clock: Clock, memory: Memory) -> None:
+    def __init__(self, clock: Clock, state_store: StateStore) -> None:
         self._clock = clock
-        self._memory = memory
-        self._saved = saved = memory.saved
+        self._state_store = state_store
+        self._saved = saved = state_store.saved
         self.steps = 0
         self._hearing: _Hearing | None = None
         self._asked_s = -_ASK_NTP_S
@@ -56,7 +56,7 @@ class Timekeeper:
         assert saved.clock is not None
         self._record = saved.clock
         self.utc_s()
-        memory.save()
+        state_store.save()
 
     @property
     def doubt_s(self) -> float:
@@ -74,7 +74,7 @@ class Timekeeper:
             self.steps += 1
             self._hearing = None
             record.doubt_s = record.doubt_s + step_s if abs(record.doubt_s + step_s) > STEP_S else 0.0
-            self._memory.save()
+            self._state_store.save()
         if record.doubt_s or record.unproven or uptime_s >= self._asked_s + _ASK_NTP_S:
             self._asked_s = uptime_s
             if self._clock.synchronised():
@@ -139,7 +139,7 @@ class Timekeeper:
         record.doubt_s, record.unproven, record.has_ntp = 0.0, None, by_ntp
         self._saved.latest_seen_s = record.read_s
         if news:
-            self._memory.save()
+            self._state_store.save()
 
 
 def _boot_problem(now_s: float, last: ClockRecord | None, latest_seen_s: float) -> str | None:

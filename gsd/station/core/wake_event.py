@@ -3,7 +3,7 @@
 import asyncio
 
 
-class Wake:
+class WakeEvent:
     """For one waiter. A `set` while nobody waits ends the next wait at once."""
 
     def __init__(self) -> None:

@@ -1,9 +1,9 @@
 """A device's health, as one alert and one retained topic."""
 
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.api.messages import DeviceState
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import Present
+from gsd.station.core.live_state import LiveState
 
 # Between contacts a device is asked this often whether it is still there.
 IDLE_POLL_S = 60.0
@@ -18,13 +18,13 @@ _GOOD_ROUNDS = 3
 
 
 class Health:
-    def __init__(self, name: str, driver: str, present: Present, alerts: Alerts, outlet: Outlet) -> None:
-        self._present = present
+    def __init__(self, name: str, driver: str, live: LiveState, alerts: Alerts, publisher: Publisher) -> None:
+        self._live = live
         self._alerts = alerts
-        self._outlet = outlet
+        self._publisher = publisher
         self._state = DeviceState(name=name, driver=driver, status="unknown")
         self._good_rounds_wanted = 0
-        outlet.publish(f"device/{name}", self._state)
+        publisher.publish(f"device/{name}", self._state)
 
     @property
     def idle_wait_s(self) -> float:
@@ -38,8 +38,8 @@ class Health:
 
     def fault(self, problem: str) -> None:
         self._good_rounds_wanted = _GOOD_ROUNDS
-        if self._present.active is not None:
-            self._present.active.degraded = True
+        if self._live.active is not None:
+            self._live.active.degraded = True
         self._alerts.update(self._state.name, problem)
         self._publish(status="fault", problem=problem)
 
@@ -49,4 +49,4 @@ class Health:
     def _publish(self, **changes: object) -> None:
         if any(getattr(self._state, name) != value for name, value in changes.items()):
             self._state = self._state.model_copy(update=changes)
-            self._outlet.publish(f"device/{self._state.name}", self._state)
+            self._publisher.publish(f"device/{self._state.name}", self._state)

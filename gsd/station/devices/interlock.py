@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from gsd.config.model import Config
-from gsd.station.core.live_state import ActiveContact, Present
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.live_state import ActiveContact, LiveState
+from gsd.station.core.saved_state import StateStore
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.power import Power
@@ -49,11 +49,13 @@ def pointing_error_deg(active: ActiveContact, row: int, rotor_deg: tuple[float, 
 
 
 class Interlock:
-    def __init__(self, config: Config, present: Present, time: Timekeeper, memory: Memory, power: Power) -> None:
+    def __init__(
+        self, config: Config, live: LiveState, time: Timekeeper, state_store: StateStore, power: Power
+    ) -> None:
         self._config = config
-        self._present = present
+        self._live = live
         self._time = time
-        self._memory = memory
+        self._state_store = state_store
         self._power = power
         self._standing = standing_reasons(config)
 
@@ -63,11 +65,11 @@ class Interlock:
 
     def reasons(self, duration_s: float = 0.0) -> Iterator[str]:
         yield from self._standing
-        if self._memory.inhibited:
+        if self._state_store.inhibited:
             yield "the operator has inhibited the transmitter"
         if why := self._time.unproven():
             yield why
-        active = self._present.active
+        active = self._live.active
         if active is None:
             yield "no contact is under way"
         elif active.contact.satellite.uplink_mhz is None:
@@ -83,7 +85,7 @@ class Interlock:
             yield "the contact is ending"
         if not contact.may_transmit:
             yield "the schedule has this contact for listening only"
-        assignment = self._memory.saved.assignment
+        assignment = self._state_store.saved.assignment
         if assignment is not None and not assignment.may_transmit(contact.norad_id, now_s, now_s + duration_s):
             yield "another station has the turn to send"
         if abs(now_s - contact.elements.epoch_s) > self._config.elements.max_age_days * 86400:
@@ -96,24 +98,24 @@ class Interlock:
             yield "the energy for sending is used up"
 
     def _device_reasons(self, active: ActiveContact, now_s: float) -> Iterator[str]:
-        present = self._present
+        live = self._live
         stale_s = monotonic_s() - FRESH_S
-        if present.uplink_hz is None or present.radio_read_at_s < stale_s:
+        if live.uplink_hz is None or live.radio_read_at_s < stale_s:
             yield "the uplink has not been read back from the radio lately"
-        elif not in_transmit_band(self._config, present.uplink_hz):
-            yield f"the radio would send on {present.uplink_hz / 1e6:.4f} MHz, outside radio.transmit_bands_mhz"
-        elif not present.radio_as_set:
+        elif not in_transmit_band(self._config, live.uplink_hz):
+            yield f"the radio would send on {live.uplink_hz / 1e6:.4f} MHz, outside radio.transmit_bands_mhz"
+        elif not live.radio_as_set:
             yield "the radio is not as it was set"
         if self._config.rotor is not None:
-            if present.rotor_deg is None or present.rotor_read_at_s < stale_s:
+            if live.rotor_deg is None or live.rotor_read_at_s < stale_s:
                 yield "the antenna's position is not known"
             elif any(
-                pointing_error_deg(active, active.table.row_at(time_s), present.rotor_deg)
+                pointing_error_deg(active, active.table.row_at(time_s), live.rotor_deg)
                 > active.table.pointing_limit_deg
                 for time_s in {now_s, now_s - self._time.doubt_s}
             ):
                 yield "the antenna is not on the satellite"
-        if self._config.tnc is not None and not present.tnc_ready:
+        if self._config.tnc is not None and not live.tnc_ready:
             yield "the TNC is not ready"
 
 

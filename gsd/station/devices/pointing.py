@@ -7,9 +7,9 @@ import math
 from drivers.devices import DeviceError, Rotor
 from gsd.clock import Clock
 from gsd.config.devices import RotorConfig
-from gsd.station.core.live_state import Present
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.systemd import Watchdog
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.health import RETRY_S, ROUND_S, Health
 from gsd.station.devices.stall import ARRIVED_DEG, JITTER_DEG, AxisWatch
 
@@ -26,15 +26,15 @@ _AXES = ("azimuth", "elevation")
 
 class Pointing:
     def __init__(
-        self, config: RotorConfig, rotor: Rotor, present: Present, clock: Clock, health: Health, watchdog: Watchdog
+        self, config: RotorConfig, rotor: Rotor, live: LiveState, clock: Clock, health: Health, watchdog: Watchdog
     ) -> None:
         self._config = config
         self._rotor = rotor
-        self._present = present
+        self._live = live
         self._clock = clock
         self._health = health
         self._watchdog = watchdog
-        self.wake = Wake()
+        self.wake = WakeEvent()
         self.by_hand = False
         self._rest_deg: tuple[float, float] | None = None
         self._driving_to_deg: tuple[float, float] | None = None
@@ -65,15 +65,15 @@ class Pointing:
                 wait_s = await self._round()
             except DeviceError as error:
                 # It may come back with no memory of its target.
-                self._present.rotor_deg = self._driving_to_deg = self._settled_on_deg = None
+                self._live.rotor_deg = self._driving_to_deg = self._settled_on_deg = None
                 self._health.fault(str(error))
-                wait_s = RETRY_S if self._present.active else self._health.idle_wait_s
+                wait_s = RETRY_S if self._live.active else self._health.idle_wait_s
             self._watchdog.promise("rotor", wait_s + ROUND_S)
             await self.wake.wait(wait_s)
 
     async def locate(self) -> None:
         """Find out where the rotor is, if that is not known and it answers promptly."""
-        if self._present.rotor_deg is None:
+        if self._live.rotor_deg is None:
             with contextlib.suppress(DeviceError, TimeoutError):
                 async with asyncio.timeout(_LOCATE_S):
                     await self._read(None)
@@ -83,7 +83,7 @@ class Pointing:
             await self._rotor.stop()
 
     def _target_deg(self) -> tuple[float, float] | None:
-        active = self._present.active
+        active = self._live.active
         if active is None:
             return self._rest_deg
         table = active.table
@@ -93,8 +93,8 @@ class Pointing:
 
     async def _round(self) -> float:
         """One look and at most one order. Returns how long to wait."""
-        if not self._present.powered:
-            self._present.rotor_deg = self._driving_to_deg = self._settled_on_deg = None
+        if not self._live.powered:
+            self._live.rotor_deg = self._driving_to_deg = self._settled_on_deg = None
             self._health.off()
             return self._health.idle_wait_s
         target_deg = self._target_deg()
@@ -113,7 +113,7 @@ class Pointing:
                 f"The rotor does not turn in {_AXES[self._stalled_axis]}, and has been stopped. Check its power, "
                 "and look for ice or a snagged cable. It is tried again now and then, and at once by `gsd resume`."
             )
-        if active := self._present.active:
+        if active := self._live.active:
             return active.until_next_row_s(self._clock.utc_s())
         return 1.0 if self._driving_to_deg else self._health.idle_wait_s
 
@@ -124,8 +124,8 @@ class Pointing:
             elevation_deg = low_deg
         # From a controller that reports azimuth only, the commanded elevation is all there is to go by.
         position_deg = (azimuth_deg, (target_deg or (0, low_deg))[1] if elevation_deg is None else elevation_deg)
-        self._present.rotor_deg = position_deg
-        self._present.rotor_read_at_s = monotonic_s()
+        self._live.rotor_deg = position_deg
+        self._live.rotor_read_at_s = monotonic_s()
         return position_deg
 
     async def _drive(self, position_deg: tuple[float, float], target_deg: tuple[float, float]) -> None:
@@ -150,7 +150,7 @@ class Pointing:
 
     async def _probe(self, axis: int, position_deg: tuple[float, float], target_deg: tuple[float, float]) -> None:
         await self._stop()
-        slow_rest_s = _CONTACT_REST_S if self._present.active else _IDLE_REST_S
+        slow_rest_s = _CONTACT_REST_S if self._live.active else _IDLE_REST_S
         rest_s = _QUICK_REST_S if self._probes < _QUICK_PROBES else slow_rest_s
         if monotonic_s() < self._probed_at_s + rest_s or abs(target_deg[axis] - position_deg[axis]) <= ARRIVED_DEG:
             return

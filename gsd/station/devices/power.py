@@ -8,9 +8,9 @@ from gsd.api.messages import EnergyState
 from gsd.config.planning import EnergyConfig
 from gsd.orbit.earth import DAY_S
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import Present
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.programs import run_program
-from gsd.station.core.saved_state import BatteryRecord, Memory
+from gsd.station.core.saved_state import BatteryRecord, StateStore
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.core.wake_event import monotonic_s
 
@@ -40,34 +40,34 @@ class Power:
         self,
         config: EnergyConfig | None,
         switch: Switch | None,
-        present: Present,
+        live: LiveState,
         time: Timekeeper,
-        memory: Memory,
+        state_store: StateStore,
         alerts: Alerts,
     ) -> None:
         self._config = config
         self._switch = switch
-        self._present = present
+        self._live = live
         self._time = time
-        self._memory = memory
+        self._state_store = state_store
         self._alerts = alerts
         self._counted_to_s: float | None = None
         self.maybe_on = switch is not None
         """At the start nobody knows: the last daemon may have died in a pass."""
-        present.powered = switch is None
+        live.powered = switch is None
 
     async def switch_on(self) -> None:
         if self._counted_to_s is None:
             self._counted_to_s = monotonic_s()
-        if self._switch is not None and not self._present.powered:
+        if self._switch is not None and not self._live.powered:
             self.maybe_on = True
             self._note(await self._switch(True), "on")
             await asyncio.sleep(self._config.warm_up_s if self._config else 0)
-            self._present.powered = True
+            self._live.powered = True
 
     async def switch_off(self) -> None:
         if self._switch is not None and self.maybe_on:
-            self._present.powered = False
+            self._live.powered = False
             problem = await self._switch(False)
             self._note(problem, "off")
             if problem:
@@ -75,7 +75,7 @@ class Power:
             self.maybe_on = False
         if self._config is not None:
             self._count()
-            self._memory.save()
+            self._state_store.save()
         self._counted_to_s = None
 
     def _note(self, problem: str | None, way: str) -> None:
@@ -84,19 +84,19 @@ class Power:
     @property
     def used_today_wh(self) -> float:
         self._count()
-        return self._memory.saved.energy_used_wh
+        return self._state_store.saved.energy_used_wh
 
     @property
     def battery_wh(self) -> float | None:
         """The last charge reported, less what has been used since."""
         self._count()
-        battery = self._memory.saved.battery
+        battery = self._state_store.saved.battery
         return battery.left_wh if battery and self._time.steady_s() - battery.reported_s < _BATTERY_FRESH_S else None
 
     def measured(self, battery_wh: float, *, replayed: bool) -> None:
         """A broker replays a retained value at each connection, which makes it no younger."""
         self._count()
-        saved = self._memory.saved
+        saved = self._state_store.saved
         if not (replayed and saved.battery and saved.battery.reported_wh == battery_wh):
             saved.battery = BatteryRecord(reported_wh=battery_wh, reported_s=self._time.steady_s(), left_wh=battery_wh)
 
@@ -117,7 +117,7 @@ class Power:
             return None
         battery_wh = self.battery_wh
         return EnergyState(
-            powered=self._present.powered,
+            powered=self._live.powered,
             used_today_wh=round(self.used_today_wh, 1),
             budget_wh=self._config.daily_budget_wh,
             battery_wh=None if battery_wh is None else round(battery_wh, 1),
@@ -134,7 +134,7 @@ class Power:
     def _count(self) -> None:
         if self._config is None:
             return
-        saved = self._memory.saved
+        saved = self._state_store.saved
         on_s = 0.0
         if self._counted_to_s is not None:
             on_s, self._counted_to_s = monotonic_s() - self._counted_to_s, monotonic_s()
@@ -147,6 +147,6 @@ class Power:
         self._spend(self._wh(self._config.receive_a, on_s))
 
     def _spend(self, energy_wh: float) -> None:
-        self._memory.saved.energy_used_wh += energy_wh
-        if battery := self._memory.saved.battery:
+        self._state_store.saved.energy_used_wh += energy_wh
+        if battery := self._state_store.saved.battery:
             battery.left_wh -= energy_wh

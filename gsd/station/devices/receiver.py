@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 from drivers.devices import DeviceError, Tnc
 from gsd.packet.ax25 import decode
-from gsd.station.core.live_state import Present
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.systemd import Watchdog
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.health import RETRY_S, ROUND_S, Health
 
 Listener = Callable[[int, bytes], None]
@@ -19,7 +19,7 @@ Listener = Callable[[int, bytes], None]
 _REMIND_S = 3.0
 
 
-class Ears:
+class FrameListeners:
     """Everyone who wants the frames heard."""
 
     def __init__(self) -> None:
@@ -40,32 +40,38 @@ class Ears:
 
 class Receiver:
     def __init__(
-        self, tnc: Tnc, ports: tuple[int, ...], present: Present, ears: Ears, health: Health, watchdog: Watchdog
+        self,
+        tnc: Tnc,
+        ports: tuple[int, ...],
+        live: LiveState,
+        listeners: FrameListeners,
+        health: Health,
+        watchdog: Watchdog,
     ) -> None:
         self._tnc = tnc
         self._ports = ports
-        self._present = present
-        self._ears = ears
+        self._live = live
+        self._listeners = listeners
         self._health = health
         self._watchdog = watchdog
-        self.wake = Wake()
+        self.wake = WakeEvent()
 
     async def run(self) -> None:
         while True:
             wait_s = math.inf
-            if self._present.powered:
+            if self._live.powered:
                 try:
                     await self._serve()
                 except* DeviceError as errors:
                     # Before Python 3.13 a task group loses a cancellation that coincides with a failure.
                     if (task := asyncio.current_task()) and task.cancelling():
                         raise asyncio.CancelledError from None
-                    self._present.tnc_ready = False
-                    if self._present.powered:
+                    self._live.tnc_ready = False
+                    if self._live.powered:
                         self._health.fault(str(errors.exceptions[0]))
-                    wait_s = RETRY_S if self._present.active else self._health.idle_wait_s
-            if not self._present.powered:
-                self._present.tnc_ready = False
+                    wait_s = RETRY_S if self._live.active else self._health.idle_wait_s
+            if not self._live.powered:
+                self._live.tnc_ready = False
                 self._health.off()
             await self._rest(min(wait_s, self._health.idle_wait_s))
 
@@ -74,9 +80,9 @@ class Receiver:
         await self._prepare()
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._listen())
-            while self._present.powered:
-                await self._rest(_REMIND_S if self._present.active else self._health.idle_wait_s)
-                if self._present.powered:
+            while self._live.powered:
+                await self._rest(_REMIND_S if self._live.active else self._health.idle_wait_s)
+                if self._live.powered:
                     await self._prepare()
             listening.cancel()
 
@@ -84,7 +90,7 @@ class Receiver:
         self._watchdog.promise("tnc", ROUND_S)
         await self._tnc.prepare(self._ports)
         problem = self._tnc.problem
-        self._present.tnc_ready = problem is None
+        self._live.tnc_ready = problem is None
         if problem:
             self._health.fault(problem)
         else:
@@ -97,8 +103,8 @@ class Receiver:
     async def _listen(self) -> None:
         while True:
             port, frame = await self._tnc.receive()
-            if active := self._present.active:
+            if active := self._live.active:
                 active.frames_heard += 1
                 if active.pacsat is None or decode(frame):
                     active.heard_at_s = monotonic_s()
-            self._ears.hear(port, frame)
+            self._listeners.hear(port, frame)

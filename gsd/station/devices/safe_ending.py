@@ -10,7 +10,7 @@ import contextlib
 import structlog
 
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import Present
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.programs import Hooks
 from gsd.station.devices.power import SWITCH_S, Power
 from gsd.station.devices.transmitter import Transmitter
@@ -25,11 +25,11 @@ _HOOKS_S = 30.0
 LONGEST_S = _EMPTY_S + _RADIO_S + _HOOKS_S + SWITCH_S
 
 
-class Ending:
+class SafeEnding:
     def __init__(
-        self, present: Present, transmitter: Transmitter, tuning: Tuning, hooks: Hooks, power: Power, alerts: Alerts
+        self, live: LiveState, transmitter: Transmitter, tuning: Tuning, hooks: Hooks, power: Power, alerts: Alerts
     ) -> None:
-        self._present = present
+        self._live = live
         self._transmitter = transmitter
         self._tuning = tuning
         self._hooks = hooks
@@ -37,7 +37,7 @@ class Ending:
         self._alerts = alerts
 
     def stop_sending(self) -> None:
-        self._present.active = None
+        self._live.active = None
 
     async def wait_until_empty(self, limit_s: float) -> bool:
         """Whether the TNC has sent all that it was given."""
@@ -50,7 +50,7 @@ class Ending:
         """As far as starting the `set` hook. The next contact may follow with the power still on."""
         self.stop_sending()
         try:
-            if self._present.powered:
+            if self._live.powered:
                 await self._make_radio_safe()
         except Exception:
             log.exception("radio_not_released")

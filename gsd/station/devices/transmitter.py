@@ -9,7 +9,7 @@ from drivers.devices import DeviceError, RadioReading, Tnc, in_one_band
 from gsd.config.devices import RadioConfig
 from gsd.config.model import Config
 from gsd.config.satellite import ModeConfig, SatelliteConfig
-from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.power import Power
@@ -39,7 +39,7 @@ class Transmitter:
         self,
         config: Config,
         tnc: Tnc | None,
-        present: Present,
+        live: LiveState,
         interlock: Interlock,
         power: Power,
         on_sent: Callable[[bytes], None],
@@ -49,8 +49,8 @@ class Transmitter:
         self._turn_round_s = config.tnc.turnaround_ms / 1000 if config.tnc else 0.0
         self._half_duplex = self._radio_is_half_duplex = False
         self._leaves_s = -math.inf
-        self.drops = present.drops
-        self._present = present
+        self.drops = live.drops
+        self._live = live
         self._interlock = interlock
         self._power = power
         self._on_sent = on_sent
@@ -96,7 +96,7 @@ class Transmitter:
             modem = modem or active.modem
             now_s = monotonic_s()
             latest_s = self._tnc.latest_s(frame, modem.bit_rate)
-            if active is not self._present.active or not self._interlock.is_open(latest_s - now_s):
+            if active is not self._live.active or not self._interlock.is_open(latest_s - now_s):
                 return None
             try:
                 leaves_s = self._tnc.send(frame, modem.tnc_port, modem.bit_rate)

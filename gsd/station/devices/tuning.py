@@ -8,9 +8,9 @@ from typing import NamedTuple
 from drivers.devices import DeviceError, Radio, RadioReading
 from gsd.clock import Clock
 from gsd.config.devices import RadioConfig
-from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.systemd import Watchdog
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.build import settings_for
 from gsd.station.devices.health import RETRY_S, ROUND_S, Health
 from gsd.station.devices.transmitter import TncNotEmpty, Transmitter
@@ -37,7 +37,7 @@ class Tuning:
         self,
         config: RadioConfig,
         radio: Radio,
-        present: Present,
+        live: LiveState,
         transmitter: Transmitter,
         clock: Clock,
         health: Health,
@@ -45,12 +45,12 @@ class Tuning:
     ) -> None:
         self._config = config
         self._radio = radio
-        self._present = present
+        self._live = live
         self._transmitter = transmitter
         self._clock = clock
         self._health = health
         self._watchdog = watchdog
-        self.wake = Wake()
+        self.wake = WakeEvent()
         self._prepared_for: ActiveContact | None = None
         self._prepared_at_s = -math.inf
         self._needs_release = False
@@ -71,7 +71,7 @@ class Tuning:
             except DeviceError as error:
                 self._forget()
                 self._health.fault(str(error))
-                wait_s = RETRY_S if self._present.active else self._health.idle_wait_s
+                wait_s = RETRY_S if self._live.active else self._health.idle_wait_s
             self._watchdog.promise("radio", wait_s + ROUND_S)
             await self.wake.wait(wait_s)
 
@@ -81,14 +81,14 @@ class Tuning:
 
     def _forget(self) -> None:
         """It may come back with other settings."""
-        self._present.downlink_hz = self._present.uplink_hz = self._prepared_for = None
-        self._present.radio_as_set = False
+        self._live.downlink_hz = self._live.uplink_hz = self._prepared_for = None
+        self._live.radio_as_set = False
 
     async def _round(self) -> float:
-        if not self._present.powered:
+        if not self._live.powered:
             self._forget()
             self._health.off()
-        elif active := self._present.active:
+        elif active := self._live.active:
             await self._follow(active)
             return active.until_next_row_s(self._clock.utc_s())
         else:
@@ -101,18 +101,18 @@ class Tuning:
             # Hamlib swaps VFOs when it opens some radios, and a daemon that was killed may have left frames.
             async with self._transmitter.quiet() if self._read_seldom else contextlib.nullcontext():
                 self._note(await self._radio.read())
-            self._health.ok(downlink_hz=self._present.downlink_hz, uplink_hz=self._present.uplink_hz)
+            self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
         return self._health.idle_wait_s
 
     async def _follow(self, active: ActiveContact) -> None:
-        insist = not self._present.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S
+        insist = not self._live.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S
         if self._prepared_for is not active or insist:
             await self._prepare(active)
         elif self._transmitter.is_half_duplex(active.contact.satellite):
             await self._follow_half_duplex(active)
         else:
             await self._tune_downlink(active)
-            if self._present.radio_as_set and (self._uplink_has_moved(active) or self._read_is_due()):
+            if self._live.radio_as_set and (self._uplink_has_moved(active) or self._read_is_due()):
                 async with self._transmitter.quiet():
                     await self._touch_uplink(active, _LONGEST_DUPLEX_REST_S)
             elif not self._read_seldom:
@@ -136,7 +136,7 @@ class Tuning:
             async with self._transmitter.quiet():
                 await self._tune_downlink(active)
                 due = self._read_is_due() if self._read_seldom else self._uplink_has_moved(active)
-                if self._present.radio_as_set and (due or up_urgent):
+                if self._live.radio_as_set and (due or up_urgent):
                     await self._touch_uplink(active, _LONGEST_REST_S, self._lead_s(active) if up_is_fm else 0.0)
                     return
         if not self._read_seldom:
@@ -165,7 +165,7 @@ class Tuning:
         return self._read_seldom and monotonic_s() >= self._touch_due_s + lag_s
 
     async def _prepare(self, active: ActiveContact) -> None:
-        self._present.radio_as_set = False
+        self._live.radio_as_set = False
         self._needs_release = True
         satellite = active.contact.satellite
         async with self._transmitter.quiet():
@@ -190,7 +190,7 @@ class Tuning:
         """Inside `quiet`."""
         began_s, (_, uplink_hz, share) = monotonic_s(), self._wanted(active, lead_s)
         # Until it is read back, nobody knows what the radio made of the command.
-        self._present.uplink_hz = None
+        self._live.uplink_hz = None
         if uplink_hz is not None and uplink_hz != self._uplink_dial_hz:
             await self._radio.tune_uplink(uplink_hz)
             self._uplink_dial_hz = uplink_hz
@@ -212,9 +212,9 @@ class Tuning:
             self._power_share = share
 
     def _note(self, reading: RadioReading) -> None:
-        self._present.downlink_hz = _at_antenna_hz(reading.downlink_hz, self._config.downlink_transverter_mhz)
-        self._present.uplink_hz = _at_antenna_hz(reading.uplink_hz, self._config.uplink_transverter_mhz)
-        self._present.radio_read_at_s = monotonic_s()
+        self._live.downlink_hz = _at_antenna_hz(reading.downlink_hz, self._config.downlink_transverter_mhz)
+        self._live.uplink_hz = _at_antenna_hz(reading.uplink_hz, self._config.uplink_transverter_mhz)
+        self._live.radio_read_at_s = monotonic_s()
 
     def _check(self, reading: RadioReading) -> None:
         self._note(reading)
@@ -226,11 +226,11 @@ class Tuning:
                 or self._strayed("downlink", reading.downlink_hz, self._downlink_dial_hz)
             )
         # What a glance cannot see, it cannot clear.
-        self._present.radio_as_set = problem is None and (reading.whole or self._present.radio_as_set)
+        self._live.radio_as_set = problem is None and (reading.whole or self._live.radio_as_set)
         if problem:
             self._health.fault(problem)
-        elif self._present.radio_as_set:
-            self._health.ok(downlink_hz=self._present.downlink_hz, uplink_hz=self._present.uplink_hz)
+        elif self._live.radio_as_set:
+            self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
 
     def _strayed(self, side: str, read_hz: float | None, set_hz: int | None) -> str | None:
         if set_hz is None or (read_hz is not None and abs(read_hz - set_hz) <= self._config.step_hz):

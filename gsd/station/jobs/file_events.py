@@ -5,14 +5,14 @@ from pathlib import Path
 from gsd.config.model import Config
 from gsd.orbit.library import ElementLibrary
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.programs import Hooks
 
 _ELEMENTS_FILE_TYPE = 8
 
 
-class Arrivals:
-    def __init__(self, config: Config, library: ElementLibrary, hooks: Hooks, disk: Disk, alerts: Alerts) -> None:
+class FileEvents:
+    def __init__(self, config: Config, library: ElementLibrary, hooks: Hooks, disk: DiskWriter, alerts: Alerts) -> None:
         self._takes_elements = config.elements.from_satellite
         self._library = library
         self._hooks = hooks

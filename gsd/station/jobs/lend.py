@@ -5,8 +5,8 @@ import contextlib
 
 from drivers.kiss_framing import FEND, Command, Decoder, encode
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import Present
-from gsd.station.devices.receiver import Ears
+from gsd.station.core.live_state import LiveState
+from gsd.station.devices.receiver import FrameListeners
 from gsd.station.devices.transmitter import Transmitter
 
 _MAX_CLIENTS = 8
@@ -15,10 +15,12 @@ _RETRY_S = 10.0
 
 
 class Lending:
-    def __init__(self, port: int, present: Present, ears: Ears, transmitter: Transmitter, alerts: Alerts) -> None:
+    def __init__(
+        self, port: int, live: LiveState, listeners: FrameListeners, transmitter: Transmitter, alerts: Alerts
+    ) -> None:
         self._port = port
-        self._present = present
-        self._ears = ears
+        self._live = live
+        self._listeners = listeners
         self._transmitter = transmitter
         self._alerts = alerts
         self._clients: set[asyncio.StreamWriter] = set()
@@ -35,7 +37,7 @@ class Lending:
                 await asyncio.sleep(_RETRY_S)
         self._alerts.update("lend", None)
         try:
-            with contextlib.closing(server), self._ears.listening(self._pass_on):
+            with contextlib.closing(server), self._listeners.listening(self._pass_on):
                 await asyncio.Future()
         finally:
             for client in self._clients:
@@ -44,7 +46,7 @@ class Lending:
     def _pass_on(self, port: int, frame: bytes) -> None:
         for client in self._clients:
             if client.transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
-                self._present.drops.note("clients of the lent port that did not read their frames")
+                self._live.drops.note("clients of the lent port that did not read their frames")
                 client.transport.abort()
             elif not client.is_closing():
                 client.write(encode(frame, port))
@@ -59,16 +61,16 @@ class Lending:
                     self._clients.discard(writer)
 
     async def _send_for(self, reader: asyncio.StreamReader) -> None:
-        decoder, data, told = Decoder(self._present.drops), await reader.read(1), False
+        decoder, data, told = Decoder(self._live.drops), await reader.read(1), False
         # A web page can make a browser post any bytes to a loopback port, but not begin with this one.
         if data != FEND:
             return
         while data:
             for frame in decoder.feed(data):
                 if frame.command == Command.DATA and frame.data:
-                    active = self._present.active
+                    active = self._live.active
                     sent = active is not None and await self._transmitter.send(active, frame.data) is not None
-                    self._present.drops.note("frames from the lent port that could not be sent", not sent)
+                    self._live.drops.note("frames from the lent port that could not be sent", not sent)
                     if not sent and not told:
                         self._alerts.event(
                             "lent_frame_dropped",

@@ -12,13 +12,13 @@ from drivers.drops import Drops
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.live_state import ActiveContact
 from gsd.station.devices.interlock import Interlock
-from gsd.station.devices.receiver import Ears
+from gsd.station.devices.receiver import FrameListeners
 from gsd.station.devices.transmitter import Transmitter
 from gsd.station.jobs.channel import AirChannel
-from gsd.station.jobs.file_events import Arrivals
+from gsd.station.jobs.file_events import FileEvents
 from gsd.station.jobs.modes import ModeChanges
 from gsd.station.jobs.pacsat.job import PacsatJob
 from gsd.station.jobs.ui_frames import FrameQueue
@@ -39,14 +39,14 @@ class Jobs:
         config: Config,
         state_dir: Path,
         clock: Clock,
-        ears: Ears,
+        listeners: FrameListeners,
         transmitter: Transmitter,
         interlock: Interlock,
         mailbox: Mailbox,
-        arrivals: Arrivals,
+        file_events: FileEvents,
         frames: FrameQueue,
         tables: Tables,
-        disk: Disk,
+        disk: DiskWriter,
         alerts: Alerts,
         drops: Drops,
     ) -> None:
@@ -54,11 +54,11 @@ class Jobs:
         self._config = config
         self._state_dir = state_dir
         self._clock = clock
-        self._ears = ears
+        self._listeners = listeners
         self._transmitter = transmitter
         self._interlock = interlock
         self._mailbox = mailbox
-        self._arrivals = arrivals
+        self._file_events = file_events
         self._frames = frames
         self._tables = tables
         self._disk = disk
@@ -72,18 +72,18 @@ class Jobs:
             if self._config.tnc is not None:
                 jobs.append(partial(self._capture, active))
                 if satellite.pacsat is not None:
-                    on_event = partial(self._arrivals.note, name_of(satellite, active.contact.elements), norad_id)
+                    on_event = partial(self._file_events.note, name_of(satellite, active.contact.elements), norad_id)
                     active.pacsat = PacsatJob(
                         self._config, satellite.pacsat, norad_id, self._mailbox, self._clock, self._drops, on_event
                     )
                     channel = self._channel(active)
-                    listeners.enter_context(self._ears.listening(channel.hear))
+                    listeners.enter_context(self._listeners.listening(channel.hear))
                     jobs.append(partial(active.pacsat.run, channel))
                 if satellite.uplink_mhz is not None:
                     jobs.append(partial(self._frames.send_to, norad_id, self._channel(active)))
                 if len(satellite.modes) > 1:
                     changes = ModeChanges(active, self._config.station.callsign, self._transmitter, self._clock)
-                    listeners.enter_context(self._ears.listening(changes.hear))
+                    listeners.enter_context(self._listeners.listening(changes.hear))
                     jobs.append(changes.run)
             async with asyncio.TaskGroup() as tasks:
                 for job in jobs:
@@ -114,7 +114,7 @@ class Jobs:
                 heard.clear()
 
         try:
-            with self._ears.listening(lambda port, frame: heard.append(Heard(self._clock.utc_s(), port, frame))):
+            with self._listeners.listening(lambda port, frame: heard.append(Heard(self._clock.utc_s(), port, frame))):
                 while True:
                     await asyncio.sleep(_CAPTURE_FLUSH_S)
                     hand_over()

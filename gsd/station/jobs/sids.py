@@ -8,10 +8,10 @@ from functools import partial
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
-from gsd.station.core.live_state import Present
-from gsd.station.core.wake_event import Wake
-from gsd.station.devices.receiver import Ears
+from gsd.station.core.disk_writer import DiskWriter
+from gsd.station.core.live_state import LiveState
+from gsd.station.core.wake_event import WakeEvent
+from gsd.station.devices.receiver import FrameListeners
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 from gsd.times import format_time
@@ -27,16 +27,16 @@ _REJECTED = (400, 413, 422)
 
 class Sids:
     def __init__(
-        self, config: Config, present: Present, journal: Journal, disk: Disk, clock: Clock, alerts: Alerts
+        self, config: Config, live: LiveState, journal: Journal, disk: DiskWriter, clock: Clock, alerts: Alerts
     ) -> None:
         assert config.sids is not None
         self._url = config.sids.url
-        self._present = present
+        self._live = live
         self._journal = journal
         self._disk = disk
         self._clock = clock
         self._alerts = alerts
-        self._wake = Wake()
+        self._wake = WakeEvent()
         latitude_deg, longitude_deg = config.station.position_deg
         longitude_deg = (longitude_deg + 180) % 360 - 180
         self._station = {
@@ -46,11 +46,11 @@ class Sids:
             "latitude": f"{round(abs(latitude_deg), 4)}{'S' if latitude_deg < 0 else 'N'}",
         }
 
-    async def run(self, ears: Ears) -> None:
+    async def run(self, listeners: FrameListeners) -> None:
         import aiohttp
 
         retry_s = _FIRST_RETRY_S
-        with ears.listening(partial(self._hear, asyncio.get_running_loop())):
+        with listeners.listening(partial(self._hear, asyncio.get_running_loop())):
             while True:
                 try:
                     await self._forward_all()
@@ -66,10 +66,10 @@ class Sids:
                     await self._wake.wait(math.inf)
 
     def _hear(self, loop: asyncio.AbstractEventLoop, port: int, frame: bytes) -> None:
-        if self._present.active is None:
+        if self._live.active is None:
             return
         form = {
-            "noradID": str(self._present.active.contact.norad_id),
+            "noradID": str(self._live.active.contact.norad_id),
             "timestamp": format_time(self._clock.utc_s(), milliseconds=True),
             "frame": frame.hex().upper(),
         }

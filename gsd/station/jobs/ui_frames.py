@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from gsd.errors import InputError
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.jobs.job import Channel
 from gsd.store.journal import Journal
@@ -27,7 +27,7 @@ class QueuedFrame(BaseModel):
 
 
 class FrameQueue:
-    def __init__(self, journal: Journal, disk: Disk, time: Timekeeper, alerts: Alerts) -> None:
+    def __init__(self, journal: Journal, disk: DiskWriter, time: Timekeeper, alerts: Alerts) -> None:
         self._journal = journal
         self._disk = disk
         self._time = time

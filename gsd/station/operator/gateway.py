@@ -1,4 +1,4 @@
-"""The daemon's `Inlet`: what other threads hand in waits in a bounded queue for the station's loop."""
+"""The daemon's `Gateway`: what other threads hand in waits in a bounded queue for the station's loop."""
 
 import asyncio
 import contextlib
@@ -14,9 +14,9 @@ from gsd.clock import Clock
 from gsd.plan.assignment import Assignment
 from gsd.plan.schedule import Schedule
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.power import Power
-from gsd.station.jobs.file_events import Arrivals
+from gsd.station.jobs.file_events import FileEvents
 from gsd.station.jobs.pacsat.downloads import News
 from gsd.station.jobs.pacsat.job import announce
 from gsd.station.operator.handler import Handler
@@ -32,7 +32,7 @@ _MAX_NOTES = 200
 _REPLAN_WH = 1.0
 
 
-class StationInlet:
+class QueuedGateway:
     def __init__(
         self,
         handler: Handler,
@@ -40,9 +40,9 @@ class StationInlet:
         planning: Planning,
         tables: Tables,
         power: Power,
-        memory: Memory,
+        state_store: StateStore,
         clock: Clock,
-        arrivals: Arrivals,
+        file_events: FileEvents,
         alerts: Alerts,
         after_command: Callable[[], None],
     ) -> None:
@@ -52,11 +52,11 @@ class StationInlet:
         self._planning = planning
         self._tables = tables
         self._power = power
-        self._memory = memory
+        self._state_store = state_store
         self._alerts = alerts
         self._after_command = after_command
         self._clock = clock
-        self._arrivals = arrivals
+        self._file_events = file_events
         self._commands = deque[tuple[Command, Future[Reply]]]()
         self._notes = deque[Callable[[], None]](maxlen=_MAX_NOTES)
         self._open: set[Future[Reply]] = set()
@@ -90,7 +90,7 @@ class StationInlet:
         self._note(partial(self._follow, assignment))
 
     def pooled(self, norad_id: int, news: News) -> None:
-        self._note(partial(announce, news, partial(self._arrivals.note, str(norad_id), norad_id)))
+        self._note(partial(announce, news, partial(self._file_events.note, str(norad_id), norad_id)))
 
     def utc_s(self) -> float:
         return self._clock.utc_s()
@@ -135,10 +135,10 @@ class StationInlet:
                 self._planning.replan()
 
     def _follow(self, assignment: Assignment | None) -> None:
-        held = self._memory.saved.assignment
+        held = self._state_store.saved.assignment
         if assignment and held and assignment.version <= held.version and self.utc_s() < held.end_s:
             return
-        self._memory.saved.assignment = assignment
+        self._state_store.saved.assignment = assignment
         self._planning.replan()
         if assignment:
             self._alerts.event(

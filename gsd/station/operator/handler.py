@@ -8,10 +8,10 @@ from gsd.errors import GsdError, InputError
 from gsd.packet.ax25 import ui_frame
 from gsd.plan.changeover import changeover_s
 from gsd.plan.rates import can_send
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.saved_state import StateStore
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.devices.pointing import Pointing
-from gsd.station.devices.safe_ending import Ending
+from gsd.station.devices.safe_ending import SafeEnding
 from gsd.station.jobs.ui_frames import FrameQueue, QueuedFrame
 from gsd.station.operator.mail import MailCommand, forecast, obey_mail, pick_satellite
 from gsd.station.operator.views import name_of
@@ -34,9 +34,9 @@ class Handler:
         planning: Planning,
         sequencer: Sequencer,
         pointing: Pointing | None,
-        memory: Memory,
+        state_store: StateStore,
         time: Timekeeper,
-        ending: Ending,
+        ending: SafeEnding,
     ) -> None:
         self._config = config
         self._mailbox = mailbox
@@ -44,7 +44,7 @@ class Handler:
         self._planning = planning
         self._sequencer = sequencer
         self._pointing = pointing
-        self._memory = memory
+        self._state_store = state_store
         self._time = time
         self._ending = ending
 
@@ -70,7 +70,9 @@ class Handler:
         known, now_s = self._planning.satellites, self._time.steady_s()
         message, waiting = await asyncio.to_thread(obey_mail, command, self._config, self._mailbox, known, now_s)
         if waiting is not None:
-            message += " " + forecast(self._config, await self._planning.replanned(), waiting, self._memory.inhibited)
+            message += " " + forecast(
+                self._config, await self._planning.replanned(), waiting, self._state_store.inhibited
+            )
         return message, waiting
 
     async def _frame(self, command: commands.Frame) -> tuple[str, int]:
@@ -93,7 +95,7 @@ class Handler:
     async def _operate(self, command: commands.Command) -> str:
         match command:
             case commands.Inhibit():
-                await self._memory.inhibit()
+                await self._state_store.inhibit()
                 held = "" if await self._ending.wait_until_empty(_EMPTY_S) else " But the TNC may still hold frames."
                 return "The transmitter is inhibited until `resume`. Receiving goes on." + held
             case commands.Resume():
@@ -115,7 +117,7 @@ class Handler:
         raise AssertionError(command)
 
     async def _resume(self, trust_clock: bool) -> str:
-        await self._memory.lift_inhibit()
+        await self._state_store.lift_inhibit()
         if self._pointing is not None:
             self._pointing.retry()
         if trust_clock:
@@ -126,8 +128,10 @@ class Handler:
     def _abort(self) -> None:
         if contact := self._sequencer.contact:
             now_s = self._time.utc_s()
-            self._memory.saved.skipped.append((contact.norad_id, min(max(now_s, contact.start_s + 1), contact.end_s)))
-            self._memory.save()
+            self._state_store.saved.skipped.append(
+                (contact.norad_id, min(max(now_s, contact.start_s + 1), contact.end_s))
+            )
+            self._state_store.save()
             self._sequencer.end_contact(now_s)
 
     async def _choose(self, command: commands.PassChoice) -> str:
@@ -150,7 +154,7 @@ class Handler:
         moment_s = max(asked_s or found[0] + 1, now_s)
         # A long pass is chosen by the hour.
         first_s, last_s = max(pass_.aos_s - 60, moment_s - 3600), min(pass_.los_s + 60, moment_s + 3600)
-        saved = self._memory.saved
+        saved = self._state_store.saved
         for marks in (saved.skipped, saved.forced):
             marks[:] = [mark for mark in marks if mark[0] != elements.norad_id or not first_s < mark[1] < last_s]
         skip, running = isinstance(command, commands.Skip), self._sequencer.contact
@@ -166,7 +170,7 @@ class Handler:
                 self._sequencer.end_contact(now_s)
             elif running and not skip and running.norad_id != elements.norad_id and not running.forced:
                 self._sequencer.end_contact(max(pass_.aos_s - changeover_s(self._config), now_s))
-        self._memory.save()
+        self._state_store.save()
         await self._planning.replanned()
         verdict = "is left to the planner" if command.undo else "is skipped" if skip else "is forced"
         return f"The pass of {name} at {format_time(pass_.aos_s)} {verdict}."

@@ -8,17 +8,17 @@ import numpy as np
 
 from gsd import __version__
 from gsd.api import messages
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.config.model import Config
 from gsd.orbit.site import horizon_of
 from gsd.packet.ax25 import describe
 from gsd.plan.schedule import Contact
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import ActiveContact, Present
-from gsd.station.core.saved_state import Memory
+from gsd.station.core.live_state import ActiveContact, LiveState
+from gsd.station.core.saved_state import StateStore
 from gsd.station.core.systemd import notify
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power
@@ -35,12 +35,12 @@ class Reporter:
     def __init__(
         self,
         config: Config,
-        outlet: Outlet,
-        present: Present,
+        publisher: Publisher,
+        live: LiveState,
         time: Timekeeper,
         planning: Planning,
         interlock: Interlock,
-        memory: Memory,
+        state_store: StateStore,
         power: Power,
         pointing: Pointing | None,
         history: History,
@@ -48,19 +48,19 @@ class Reporter:
         speed: Callable[[], float],
     ) -> None:
         self._config = config
-        self._outlet = outlet
-        self._present = present
+        self._publisher = publisher
+        self._live = live
         self._time = time
         self._planning = planning
         self._interlock = interlock
-        self._memory = memory
+        self._state_store = state_store
         self._power = power
         self._pointing = pointing
         self._history = history
         self._alerts = alerts
         self._speed = speed
         self._info = _station_info(config)
-        self._wake = Wake()
+        self._wake = WakeEvent()
         self._gist: object = None
         self._sent_at_s = 0.0
         self._drawn: object = ()
@@ -73,15 +73,15 @@ class Reporter:
 
     def plan(self) -> None:
         if self._planning.schedule is not None:
-            self._outlet.publish("schedule", views.schedule_state(self._planning.schedule))
+            self._publisher.publish("schedule", views.schedule_state(self._planning.schedule))
         self._gist = None
         self._wake.set()
 
     def track(self, active: ActiveContact) -> None:
-        self._outlet.publish("track", views.track(active, self._present, self._time.utc_s()))
+        self._publisher.publish("track", views.track(active, self._live, self._time.utc_s()))
 
     def frame(self, direction: Literal["up", "down"], frame: bytes) -> None:
-        active = self._present.active
+        active = self._live.active
         seen = messages.FrameSeen(
             time=to_datetime(round(self._time.utc_s(), 3)),
             direction=direction,
@@ -89,14 +89,14 @@ class Reporter:
             text=describe(frame),
             hex=frame.hex(),
         )
-        self._outlet.publish("frame", seen)
+        self._publisher.publish("frame", seen)
 
     def state(self, *, stopped: bool = False) -> None:
         """Cheap when nothing has changed."""
-        now_s, speed, active = self._time.utc_s(), self._speed(), self._present.active
+        now_s, speed, active = self._time.utc_s(), self._speed(), self._live.active
         activity = "stopped" if stopped else self._activity(now_s)
         reasons = list(self._interlock.reasons())
-        gist = (activity, reasons, self._alerts.healthy, self._present.powered, speed, active and active.contact.end_s)
+        gist = (activity, reasons, self._alerts.healthy, self._live.powered, speed, active and active.contact.end_s)
         if gist == self._gist and monotonic_s() < self._sent_at_s + 0.49 * _HEARTBEAT_S * speed:
             return
         contact, upcoming = active.contact if active else None, self._planning.upcoming()
@@ -110,7 +110,7 @@ class Reporter:
             contact=contact and views.planned_contact(contact),
             next=upcoming and views.planned_contact(upcoming),
             interlock=messages.InterlockState(open=not reasons, reasons=reasons),
-            inhibited=self._memory.inhibited,
+            inhibited=self._state_store.inhibited,
             energy=self._power.state(),
             elements=[
                 messages.ElementsAge(
@@ -122,11 +122,10 @@ class Reporter:
             ],
             totals=self._history.totals,
             dropped=tuple(
-                messages.Dropped(reason=reason, count=count)
-                for reason, count in self._present.drops.counts.most_common()
+                messages.Dropped(reason=reason, count=count) for reason, count in self._live.drops.counts.most_common()
             ),
         )
-        self._outlet.publish("state", state)
+        self._publisher.publish("state", state)
         if gist != self._gist:
             shown = state.contact or state.next
             notify(
@@ -135,22 +134,22 @@ class Reporter:
         self._gist, self._sent_at_s = gist, monotonic_s()
 
     def _activity(self, now_s: float) -> messages.Activity:
-        if active := self._present.active:
+        if active := self._live.active:
             return "contact" if now_s >= active.contact.start_s else "preparing"
         return "manual" if self._pointing is not None and self._pointing.by_hand else "idle"
 
     async def _draw_pass(self) -> None:
-        active = self._present.active
+        active = self._live.active
         contact: Contact | None = active.contact if active else self._planning.upcoming()
         drawn = contact and (contact.norad_id, round(contact.start_s), round(contact.end_s), active is not None)
         if drawn == self._drawn:
             return
         self._drawn = drawn
         if contact is None:
-            self._outlet.publish("pass", messages.PassState(contact=None, points=[]))
+            self._publisher.publish("pass", messages.PassState(contact=None, points=[]))
         else:
             table = active.table if active else None
-            self._outlet.publish("pass", await asyncio.to_thread(views.pass_state, self._config, contact, table))
+            self._publisher.publish("pass", await asyncio.to_thread(views.pass_state, self._config, contact, table))
 
 
 def _station_info(config: Config) -> messages.StationInfo:

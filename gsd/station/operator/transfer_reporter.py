@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable
 
 from gsd.api import messages
-from gsd.api.gateway import Outlet
+from gsd.api.gateway import Publisher
 from gsd.config.model import Config
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import Disk
+from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.jobs.ui_frames import FrameQueue
 from gsd.station.operator import views
 from gsd.station.planning import Planning
@@ -23,7 +23,7 @@ _PRUNE_S = 6 * 3600.0
 _ROWS = 100
 
 
-class Postroom:
+class TransferReporter:
     def __init__(
         self,
         config: Config,
@@ -32,9 +32,9 @@ class Postroom:
         frames: FrameQueue,
         planning: Planning,
         time: Timekeeper,
-        disk: Disk,
+        disk: DiskWriter,
         alerts: Alerts,
-        outlet: Outlet,
+        publisher: Publisher,
         speed: Callable[[], float],
     ) -> None:
         self._history_s = config.retention.history_days * 86400
@@ -45,9 +45,9 @@ class Postroom:
         self._time = time
         self._disk = disk
         self._alerts = alerts
-        self._outlet = outlet
+        self._publisher = publisher
         self._speed = speed
-        self._wake = Wake()
+        self._wake = WakeEvent()
         self._revision: int | None = None
         self._next_deadline_s = math.inf
         self._directory: messages.Directory | None = None
@@ -84,10 +84,10 @@ class Postroom:
             return
         self._revision = revision
         transfers, directory = await asyncio.to_thread(self._read)
-        self._outlet.publish("transfers", transfers)
+        self._publisher.publish("transfers", transfers)
         if directory != self._directory:
             self._directory = directory
-            self._outlet.publish("directory", directory)
+            self._publisher.publish("directory", directory)
         await self._planning.notice_uploads()
 
     def _read(self) -> tuple[messages.Transfers, messages.Directory]:

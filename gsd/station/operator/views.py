@@ -8,7 +8,7 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.orbit.elements import Elements
 from gsd.plan.schedule import Contact, Schedule
 from gsd.plan.table import PassTable, build_table
-from gsd.station.core.live_state import ActiveContact, Present
+from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.devices.interlock import pointing_error_deg
 from gsd.station.jobs.pacsat.remote_files import Remote
 from gsd.store.inbox import Received
@@ -63,8 +63,8 @@ def pass_state(config: Config, contact: Contact, table: PassTable | None = None)
     return messages.PassState(contact=planned_contact(contact), points=points)
 
 
-def track(active: ActiveContact, present: Present, now_s: float) -> messages.Track:
-    contact, table, job, rotor_deg = active.contact, active.table, active.pacsat, present.rotor_deg
+def track(active: ActiveContact, live: LiveState, now_s: float) -> messages.Track:
+    contact, table, job, rotor_deg = active.contact, active.table, active.pacsat, live.rotor_deg
     row = table.row_at(now_s)
     return messages.Track.model_validate(
         _point(contact, table, row)
@@ -75,8 +75,8 @@ def track(active: ActiveContact, present: Present, now_s: float) -> messages.Tra
             "rotor_azimuth_deg": rotor_deg and rotor_deg[0],
             "rotor_elevation_deg": rotor_deg and rotor_deg[1],
             "pointing_error_deg": rotor_deg and round(pointing_error_deg(active, row, rotor_deg), 1),
-            "downlink_hz": present.downlink_hz,
-            "uplink_hz": present.uplink_hz,
+            "downlink_hz": live.downlink_hz,
+            "uplink_hz": live.uplink_hz,
             "bit_rate": active.modem.bit_rate,
             "frames_heard": active.frames_heard,
             "frames_lost": job.frames_lost if job else 0,

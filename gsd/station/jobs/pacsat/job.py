@@ -15,7 +15,7 @@ from gsd.packet.pacsat.collector import Collector, is_broadcast
 from gsd.packet.pacsat.directory import Directory
 from gsd.packet.pacsat.requester import Requester
 from gsd.packet.spans import Spans
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.jobs.job import Channel, OnEvent
 from gsd.station.jobs.pacsat.downloads import News
 from gsd.station.jobs.pacsat.uploading import Uploading
@@ -73,7 +73,7 @@ class PacsatJob:
         self._requester = Requester(call, calls.broadcast, directory, calls.frame_bytes)
         queue = UploadQueue(mailbox.outbox, norad_id, config.transfers.tries, clock, on_event)
         self._uploading = Uploading(call, calls, queue, self._requester, drops, on_event)
-        self._to_send, self._to_store = self._uploading.to_send, Wake()
+        self._to_send, self._to_store = self._uploading.to_send, WakeEvent()
         self._doubts = 0
         self.unusable = Counter[str]()
         """Broadcasts, by reason, since the last one that could be used."""

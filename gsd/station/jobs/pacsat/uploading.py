@@ -20,7 +20,7 @@ from gsd.packet.pacsat import ftl0
 from gsd.packet.pacsat.broadcast import Refusal
 from gsd.packet.pacsat.header import fingerprint, numbered
 from gsd.packet.pacsat.requester import STATUS_FRESH_S, Requester
-from gsd.station.core.wake_event import Wake, monotonic_s
+from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.jobs.job import Channel, OnEvent
 from gsd.station.jobs.upload_queue import UploadQueue
 from gsd.store.database import StoreError
@@ -56,7 +56,7 @@ class Uploading:
         self._requester = requester
         self._drop = drops.note
         self._on_event = on_event
-        self._wake = Wake()
+        self._wake = WakeEvent()
         self._open_until_s = self._doubted_s = -math.inf
         self._link: Connection | None = None
         self._client = ftl0.Client()
@@ -64,7 +64,7 @@ class Uploading:
         self._in_doubt = deque[tuple[Upload, bytes, ftl0.Refused]]()
         self._earlier = (0, 0)
         self._longest_acked_bytes = 0
-        self.to_send = Wake()
+        self.to_send = WakeEvent()
         self.answered = False
 
     @property
