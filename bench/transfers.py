@@ -64,7 +64,7 @@ async def daily_volume(name, days, file_bytes):
     config = stage.station(name, elements={"max_age_days": 60})
     with tempfile.TemporaryDirectory() as folder:
         async with stage.rehearse(config, folder, stage.START_S) as show:
-            server, outbox = show.world.satellites[20437].server, show.daemon.gateway.mailbox.outbox
+            server, outbox = show.world.satellites[20437].server, show.daemon.gateway.files.mailbox.outbox
             backlog, ups, downs = 25, 0, 0
             for hour in range(1, days * 24 + 1):
                 for ups in range(ups + 1, ups + 1 + backlog - len(outbox.waiting())):  # noqa: B020

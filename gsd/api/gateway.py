@@ -1,16 +1,26 @@
 """The seam between the station and the outside, which runs on another thread so that it cannot spoil a pass."""
 
 from concurrent.futures import Future
+from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from gsd.api.commands import Command, Measurement, Reply
 from gsd.api.messages import Message
+from gsd.api.pool import Blocks, Lack, Wanted
+from gsd.plan.assignment import Assignment
 
 if TYPE_CHECKING:
-    from gsd.plan.assignment import Assignment
-    from gsd.plan.schedule import Schedule
-    from gsd.station.jobs.pacsat.downloads import News
-    from gsd.store.mailbox import Mailbox
+    from gsd.plan.contact import Schedule
+
+
+class Files(Protocol):
+    """Its calls block."""
+
+    def wanted(self) -> Wanted: ...
+
+    def answer_lack(self, asker: str, lack: Lack) -> Blocks | None: ...
+
+    def inbox_path(self, inbox_id: int) -> Path | None: ...
 
 
 class Publisher(Protocol):
@@ -22,8 +32,7 @@ class Gateway(Protocol):
     """Any thread may call these. None blocks; what arrives too fast is refused or dropped."""
 
     @property
-    def mailbox(self) -> "Mailbox":
-        """Its methods do block."""
+    def files(self) -> Files: ...
 
     @property
     def schedule(self) -> "Schedule | None":
@@ -39,11 +48,11 @@ class Gateway(Protocol):
     def report(self, key: str, problem: str | None) -> None:
         """Raise the alert `broker` or `web`, or clear it with None."""
 
-    def assign(self, assignment: "Assignment | None") -> None:
+    def assign(self, assignment: Assignment | None) -> None:
         """Follow a coordinator's plan for as long as it reaches."""
 
-    def pooled(self, norad_id: int, news: "News") -> None:
-        """Tell of files that other stations' blocks have completed."""
+    def take_blocks(self, given: Blocks) -> None:
+        """This one blocks: store what another station has heard."""
 
     def utc_s(self) -> float:
         """The station's clock."""

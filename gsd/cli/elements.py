@@ -2,23 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gsd.cli.element_library import open_library
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_config, require_config
 from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import ElementsOption, select_satellites
-from gsd.clock import SystemClock
-from gsd.config.model import Config
 from gsd.config.station import ElementsConfig
 from gsd.errors import GsdError, InputError
 from gsd.orbit.download import LEAST_INTERVAL_S
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
-from gsd.paths import state_directory
 from gsd.times import format_time
 
 
@@ -70,17 +66,6 @@ def elements_command(
         raise GsdError("\n".join(errors))
     for error in errors:
         warn(error)
-
-
-def open_library(config: Config | None, sources: Sequence[str] | None, state_dir: Path | None) -> ElementLibrary:
-    """The library of these files and URLs, or else of the config's. It is not loaded yet."""
-    settings = config.elements if config else ElementsConfig()
-    if sources:
-        settings = settings.model_copy(update={"sources": tuple(sources), "from_satellite": False})
-    if not settings.sources and not settings.from_satellite:
-        raise InputError("There are no elements. Give --elements FILE, or a config (-c FILE) with [elements] sources.")
-    folder = state_directory(state_dir, config.station.state_dir if config else None)
-    return ElementLibrary(settings, folder, SystemClock())
 
 
 def _update(library: ElementLibrary, now_s: float, force: bool) -> None:

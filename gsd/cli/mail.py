@@ -20,6 +20,7 @@ from gsd.errors import InputError
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.schedule import Schedule, plan_schedule
 from gsd.station.core.saved_state import is_inhibited
+from gsd.station.jobs.file_exchange import FileExchange
 from gsd.station.operator import views
 from gsd.station.operator.mail import Known, MailCommand, forecast, obey_mail, pick_satellite
 from gsd.station.planning import known_satellites
@@ -33,14 +34,14 @@ class _Station:
     def __init__(self, config_flag: Path | None, state_flag: Path | None) -> None:
         config, self.state_dir = open_station(config_flag, state_flag)
         # Without a config, what is stored can still be listed.
-        self.config = config or Config.model_validate({"station": {"locator": "AA00"}})
+        self.config = config or Config.placeholder()
         self._has_config = config is not None
         self._library = ElementLibrary(self.config.elements, self.state_dir, SystemClock())
 
     @contextlib.contextmanager
-    def mailbox(self) -> Iterator[Mailbox]:
+    def files(self) -> Iterator[FileExchange]:
         with contextlib.closing(Database.open(self.state_dir)) as database:
-            yield Mailbox(database, self.state_dir, self.config)
+            yield FileExchange(self.config, Mailbox(database, self.state_dir, self.config.retention))
 
     def known(self) -> Known:
         self._library.load()
@@ -63,8 +64,8 @@ class _Station:
                 raise InputError(
                     "There is no gsd.toml here, and no daemon. Name the station's config with -c FILE."
                 ) from None
-        with self.mailbox() as mailbox:
-            message, waiting = obey_mail(command, self.config, mailbox, self.known(), time.time())
+        with self.files() as files:
+            message, waiting = obey_mail(command, self.config, files, self.known(), time.time())
         if waiting is not None:
             message += (
                 f" {forecast(self.config, self.schedule(), waiting, is_inhibited(self.state_dir))} Start the daemon "
@@ -133,11 +134,8 @@ def dir_command(
     """List the files on the satellites, as far as their directories are known."""
     station = _Station(config, state_dir)
     norad_id = pick_satellite(station.known(), sat)[1].norad_id if sat else None
-    with station.mailbox() as mailbox:
-        rows = [
-            views.directory_row(each).model_dump(mode="json") | {"state": each.state}
-            for each in mailbox.downloads.directory(limit, norad_id)
-        ]
+    with station.files() as files:
+        rows = [row.model_dump(mode="json") | {"state": state} for row, state in files.directory(limit, norad_id)]
     print_rows(rows, [*messages.DirectoryRow.model_fields, "state"], format, empty="No directory has been heard yet.")
 
 
@@ -158,11 +156,11 @@ def inbox_command(
             format,
         )
         return
-    with station.mailbox() as mailbox:
-        rows = [views.download_row(each).model_dump(mode="json") for each in mailbox.downloads.rows(limit)]
-        for each in mailbox.inbox.rows(limit):
+    with station.files() as files:
+        rows = [each.model_dump(mode="json") for each in files.downloads(limit)]
+        for each in files.mailbox.inbox.rows(limit):
             rows.append(
-                views.inbox_row(each).model_dump(mode="json")
+                files.inbox_row(each).model_dump(mode="json")
                 | {"state": "received", "received_bytes": each.size_bytes, "path": str(each.path)}
             )
     columns = (
@@ -196,8 +194,8 @@ def outbox_command(
     if cancel is not None or retry is not None:
         station.obey(build(commands.Retry, id=retry) if cancel is None else build(commands.Cancel, id=cancel), format)
         return
-    with station.mailbox() as mailbox:
-        uploads = mailbox.outbox.rows(limit)
+    with station.files() as files:
+        uploads = files.mailbox.outbox.rows(limit)
     schedule = station.schedule() if any(each.is_waiting for each in uploads) else None
     rows = [views.outbox_row(each, schedule).model_dump(mode="json") for each in uploads]
     print_rows(

@@ -85,16 +85,15 @@ def read_upload(path: Path, config: "Config | None") -> bytes:
     """A file to send, refused unread if it is too large."""
     from gsd.config.transfers import TransfersConfig
 
-    limit_bytes = (config.transfers if config else TransfersConfig()).max_upload_bytes
+    transfers = config.transfers if config else TransfersConfig()
     try:
         with path.open("rb") as file:
-            if path.stat().st_size <= limit_bytes and len(body := file.read(limit_bytes + 1)) <= limit_bytes:
-                return body
+            transfers.check_size(path, path.stat().st_size)
+            body = file.read(transfers.max_upload_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
-    raise InputError(
-        f"{path} is larger than the limit of {limit_bytes:,} bytes. Split it, or raise transfers.max_upload_bytes."
-    )
+    transfers.check_size(path, len(body))
+    return body
 
 
 def free_address(port: int) -> str:

@@ -167,7 +167,7 @@ def open_catalog(config: "Config | None", sources: Sequence[str] | None, state_d
 def _library_catalog(config: "Config | None", sources: Sequence[str] | None, state_dir: Path | None) -> Catalog:
     import asyncio
 
-    from gsd.cli.elements import open_library
+    from gsd.cli.element_library import open_library
 
     library = open_library(config, sources, state_dir)
     asyncio.run(library.refresh())

@@ -30,7 +30,7 @@ def replay_command(
     format: FormatOption = Format.table,
 ) -> None:
     """Feed captures through the code that listens on the air. Files go to a new folder, unless a station is named."""
-    loaded = require_config(config)[1] if config else Config.model_validate({"station": {"locator": "AA00"}})
+    loaded = require_config(config)[1] if config else Config.placeholder()
     for path in captures:
         next(_pieces(path), None)
     folder = (
@@ -39,7 +39,7 @@ def replay_command(
         else Path(tempfile.mkdtemp(prefix="gsd-replay-"))
     )
     with contextlib.closing(Database.open(folder)) as database:
-        replay = Replay(loaded, Mailbox(database, folder, loaded).downloads, time.time())
+        replay = Replay(loaded, Mailbox(database, folder, loaded.retention), time.time())
         for path in captures:
             if not replay.feed(_pieces(path), satellite_of(path)) and path.stat().st_size:
                 raise InputError(

@@ -12,9 +12,9 @@ from gsd.cli.pass_options import ElementsOption, HoursOption, MinElevationOption
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.paths import state_directory
+from gsd.plan.contact import name_of
 from gsd.plan.schedule import Wishes, plan_schedule
 from gsd.station.core.saved_state import read_saved
-from gsd.station.operator.views import name_of
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
@@ -60,7 +60,7 @@ def schedule_command(
         rows = [
             (
                 each.norad_id,
-                name_of(each.satellite, each.elements),
+                each.name,
                 format_time(each.start_s, milliseconds=exact),
                 format_time(each.end_s, milliseconds=exact),
                 each.capacity_bytes,
@@ -93,7 +93,7 @@ def stored_wishes(config: Config, state_dir: Path, now_s: float) -> Wishes:
     with contextlib.closing(Database.open(state_dir)) as database:
         saved = read_saved(Journal(database))
         return Wishes(
-            uploads=tuple(Mailbox(database, state_dir, config).pending_uploads()),
+            uploads=tuple(Mailbox(database, state_dir, config.retention).pending_uploads()),
             skipped=tuple(saved.skipped),
             forced=tuple(saved.forced),
             used_today_wh=saved.energy_used_wh if saved.energy_day == now_s // 86400 else 0.0,

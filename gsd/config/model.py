@@ -42,6 +42,11 @@ class Config(Section):
             raise ValueError("network.enabled needs the network's broker. Name it as mqtt.url")
         return self
 
+    @classmethod
+    def placeholder(cls) -> Self:
+        """For reading a store that no config is named for."""
+        return cls.model_validate({"station": {"locator": "AA00"}})
+
     @property
     def ports(self) -> dict[str, str]:
         """The devices' ports, by setting."""

@@ -4,23 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from gsd.config.file_protocol import FileProtocolConfig
 from gsd.config.link import SatelliteLinkConfig
-from gsd.config.section import CallSign, Section
+from gsd.config.pacsat import PacsatConfig
+from gsd.config.section import MAX_INFO_BYTES, CallSign, Section
 
-MAX_INFO_BYTES = 256
 _CHANNEL_MHZ = 0.025
-
-
-class PacsatConfig(Section):
-    broadcast: CallSign
-    """The call that broadcasts files and takes requests."""
-    bbs: CallSign | None = None
-    """The call that takes uploads."""
-    ignore_header_checksum: bool = False
-    """For satellites, such as MIR-SAT-1, whose file headers have a wrong checksum."""
-    frame_bytes: int = Field(204, ge=32, le=MAX_INFO_BYTES)
-    """The longest information field sent in an upload. AMSAT's flight software takes no more than the default;
-    FalconSAT-3 and pi_pacsat take 256, which is 2 % faster. It shrinks by itself when long frames go unanswered."""
 
 
 class FrameConfig(Section):
@@ -105,6 +94,23 @@ class SatelliteConfig(Section):
         return self
 
     @property
+    def files(self) -> FileProtocolConfig | None:
+        """The settings of its file protocol."""
+        return next((value for _, value in self if isinstance(value, FileProtocolConfig)), None)
+
+    @property
+    def takes_uploads(self) -> bool:
+        return self.files is not None and self.files.takes_uploads
+
+    @property
+    def calls(self) -> tuple[str, ...]:
+        return self.files.calls if self.files else ()
+
+    @property
+    def speaks_unasked(self) -> bool:
+        return self.files is not None and self.files.speaks_unasked
+
+    @property
     def label(self) -> str:
         return self.name or str(self.norad_id)
 
@@ -119,7 +125,7 @@ class SatelliteConfig(Section):
 
     @property
     def has_steady_carrier(self) -> bool:
-        return self.pacsat is not None and not self.is_simplex if self.steady_carrier is None else self.steady_carrier
+        return self.speaks_unasked and not self.is_simplex if self.steady_carrier is None else self.steady_carrier
 
     @property
     def all_modes(self) -> tuple[ModeConfig, ...]:

@@ -6,6 +6,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
 
+MAX_INFO_BYTES = 256
+"""Of an AX.25 frame."""
+
 _CALL = re.compile(r"[A-Z0-9]{1,6}(-(1[0-5]|[0-9]))?")
 
 

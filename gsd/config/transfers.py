@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from gsd.config.section import ConfigPath, Section
+from gsd.errors import InputError
 
 # A broadcast's offset has three bytes, and the file header needs some of that room.
 _LARGEST_BODY_BYTES = 2**24 - 2048
@@ -62,6 +63,13 @@ class TransfersConfig(Section):
     """Send dropped files as ZIP where that makes them smaller."""
     drop_settle_s: float = Field(10, ge=1)
     """A dropped file is taken once it has not changed for this long."""
+
+    def check_size(self, name: object, size_bytes: int) -> None:
+        if size_bytes > self.max_upload_bytes:
+            raise InputError(
+                f"{name} is larger than the limit of {self.max_upload_bytes:,} bytes. "
+                "Split it, or raise transfers.max_upload_bytes."
+            )
 
 
 class RetentionConfig(Section):

@@ -7,7 +7,7 @@ from gsd.link.modem import frame_loss
 from gsd.orbit.earth import Floats
 
 BLOCK_BYTES = 244
-"""File data in one PACSAT broadcast frame."""
+"""File data in one full frame of a broadcast."""
 FRAME_BYTES = 274
 """That frame on the air: addresses, control, PID, broadcast header, CRC, FCS and one flag."""
 # Random data gain one stuffed bit in 62.

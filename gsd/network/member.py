@@ -6,10 +6,10 @@ import math
 
 from pydantic import ValidationError
 
+from gsd.api import pool
 from gsd.api.gateway import Gateway
 from gsd.config.model import Config
 from gsd.mqtt.client import MAX_MESSAGE_BYTES, Client, stay_connected
-from gsd.network import pool
 from gsd.plan.assignment import Announcement, Assignment
 from gsd.plan.changeover import changeover_s
 from gsd.store.database import StoreError
@@ -35,9 +35,6 @@ class _Member:
         self._gateway = gateway
         self._name = config.station.topic_name
         self._prefix = f"gsd/{self._name}/network/"
-        self._lenient = {
-            each.norad_id for each in config.satellite if each.pacsat and each.pacsat.ignore_header_checksum
-        }
 
     async def session(self, client: Client) -> None:
         await client.subscribe(self._prefix + "assignment", qos=1)
@@ -53,23 +50,16 @@ class _Member:
                         await self._take(client, sender, kind, message.payload)
 
     async def _take(self, client: Client, sender: str, kind: str, payload: bytes) -> None:
-        downloads = self._gateway.mailbox.downloads
         if kind == "assignment":
             assignment = Assignment.model_validate_json(payload) if payload else None
             if assignment is None or assignment.end_s > self._gateway.utc_s():
                 self._gateway.assign(assignment)
         elif kind == "wanted":
             for lack in pool.Wanted.model_validate_json(payload).files:
-                if blocks := await asyncio.to_thread(pool.answer_lack, downloads, sender, lack):
+                if blocks := await asyncio.to_thread(self._gateway.files.answer_lack, sender, lack):
                     await client.publish(self._prefix + "blocks", blocks.model_dump_json())
         elif (given := pool.Blocks.model_validate_json(payload)).to == self._name:
-            lenient = given.norad_id in self._lenient
-            self._gateway.pooled(
-                given.norad_id,
-                await asyncio.to_thread(
-                    pool.take_blocks, downloads, given, self._gateway.utc_s(), ignore_checksum=lenient
-                ),
-            )
+            await asyncio.to_thread(self._gateway.take_blocks, given)
 
     async def _announce(self, client: Client) -> None:
         told: set[tuple[int, int, bool]] = set()
@@ -92,7 +82,7 @@ class _Member:
             await asyncio.sleep(_ASK_SOONEST_S)
             waited_s += _ASK_SOONEST_S
             with contextlib.suppress(StoreError):
-                wanted = await asyncio.to_thread(pool.wanted, self._gateway.mailbox.downloads)
+                wanted = await asyncio.to_thread(self._gateway.files.wanted)
                 if wanted.files and (wanted != asked or waited_s >= _ASK_LATEST_S):
                     await client.publish(self._prefix + "wanted", wanted.model_dump_json())
                     asked, waited_s = wanted, 0.0

@@ -6,7 +6,6 @@ from enum import IntEnum
 from functools import lru_cache
 
 NO_LAYER_3 = 0xF0
-MAX_INFO_BYTES = 256
 
 _ADDRESS_BYTES = 7
 _MAX_ADDRESSES = 10

@@ -12,7 +12,8 @@ from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 
-from gsd.packet.ax25 import MAX_INFO_BYTES, NO_LAYER_3, SUPERVISORY, Frame, Kind
+from gsd.config.section import MAX_INFO_BYTES
+from gsd.packet.ax25 import NO_LAYER_3, SUPERVISORY, Frame, Kind
 
 WINDOW = 7
 TRIES = 10

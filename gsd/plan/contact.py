@@ -10,6 +10,10 @@ from gsd.orbit.passes import Pass
 from gsd.plan.assignment import Assignment, Offer
 
 
+def name_of(satellite: SatelliteConfig, elements: Elements) -> str:
+    return satellite.name or elements.name or str(elements.norad_id)
+
+
 @dataclass(frozen=True)
 class Contact:
     """A pass, or the part of one, that the station works."""
@@ -33,6 +37,10 @@ class Contact:
     @property
     def norad_id(self) -> int:
         return self.pass_.elements.norad_id
+
+    @property
+    def name(self) -> str:
+        return name_of(self.satellite, self.elements)
 
 
 @dataclass(frozen=True)

@@ -68,10 +68,6 @@ class RatedPass:
         return time_s, running_total(rate[steps] * (time_s[1:] - time_s[:-1]))
 
 
-def takes_uploads(satellite: SatelliteConfig) -> bool:
-    return satellite.pacsat is not None and satellite.pacsat.bbs is not None
-
-
 def rate_passes(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[list[RatedPass], list[str]]:
     """The passes that reach into the window, by their rise; and what is wrong with any satellite."""
     problems = []

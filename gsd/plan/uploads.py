@@ -9,7 +9,7 @@ import numpy as np
 from gsd.orbit.earth import Floats
 from gsd.plan.contact import PendingUpload
 from gsd.plan.periods import Period
-from gsd.plan.rated_passes import RatedPass, takes_uploads
+from gsd.plan.rated_passes import RatedPass
 
 # To hear that the BBS is open, log in and be acknowledged, as bytes not carried.
 _OVERHEAD_BYTES = 4000
@@ -42,7 +42,7 @@ def _claims(
     for index, (rated, (start_s, end_s)) in enumerate(stretches):
         start_s = max(start_s, free_s.get(index, start_s), upload.not_before_s or start_s)
         end_s = min(end_s, upload.deadline_s or end_s)
-        if start_s >= end_s or not takes_uploads(rated.satellite) or upload.norad_id not in (None, rated.norad_id):
+        if start_s >= end_s or not rated.satellite.takes_uploads or upload.norad_id not in (None, rated.norad_id):
             continue
         time_s, total_bytes = rated.total(rated.uplink_rate_bytes_s, (start_s, end_s))
         if total_bytes[-1] > _OVERHEAD_BYTES:

@@ -16,6 +16,8 @@ from gsd.orbit.site import horizon_of, site_of
 from gsd.paths import shipped
 from gsd.rehearsal.station import Rehearsal
 from gsd.rehearsal.world_spec import CALL
+from gsd.station.jobs.file_protocol import Outgoing
+from gsd.store.outbox import Terms
 from sim.files import File
 
 Tables = Mapping[str, Any]
@@ -110,9 +112,11 @@ def rehearse(
     return Rehearsal(config, Path(folder) / "state", start_s, **options).running()
 
 
-def queue(show: Rehearsal, size_bytes: int, name: str = "up.bin", **options: Any) -> bytes:
+def queue(show: Rehearsal, size_bytes: int, name: str = "up.bin", priority: int = 0, **terms: Any) -> bytes:
     body = random.Random(name).randbytes(size_bytes)
-    show.daemon.gateway.mailbox.outbox.queue(name, body, "Q0FAR", show.world.utc_s(), **options)
+    show.daemon.gateway.files.queue(
+        Outgoing(name, body, "Q0FAR", priority=priority), Terms(**terms), show.world.utc_s()
+    )
     return body
 
 

@@ -150,5 +150,5 @@ def _link_problems(config: Config) -> Iterator[str]:
                 f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. "
                 f"Use {2 * fastest} or more."
             )
-        if satellite.pacsat and not config.tnc:
-            yield f"{satellite.label} is a PACSAT, and there is no [tnc] to hear it."
+        if satellite.files and not config.tnc:
+            yield f"{satellite.label} moves files, and there is no [tnc] to hear it."

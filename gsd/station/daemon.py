@@ -4,20 +4,22 @@ import asyncio
 import contextlib
 import gc
 import sys
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 from drivers.devices import DeviceError
 from drivers.ports import Opener
 from gsd.api.gateway import Publisher
 from gsd.clock import Clock
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
 from gsd.packet.ax25 import decode
 from gsd.plan.schedule import Contact
+from gsd.station.contact import ContactRunner
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.live_state import LiveState
@@ -25,8 +27,8 @@ from gsd.station.core.programs import Hooks, RunProgram, run_program
 from gsd.station.core.saved_state import StateStore
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import WakeEvent
 from gsd.station.devices.build import build_devices
+from gsd.station.devices.equipment import Equipment
 from gsd.station.devices.health import Health
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.pointing import Pointing
@@ -36,20 +38,32 @@ from gsd.station.devices.safe_ending import LONGEST_S, SafeEnding
 from gsd.station.devices.selftest import try_settings
 from gsd.station.devices.transmitter import Transmitter
 from gsd.station.devices.tuning import Tuning
+from gsd.station.element_watch import ElementWatch
 from gsd.station.history import History
+from gsd.station.housekeeping import Housekeeping
+from gsd.station.jobs.capture import Capture
+from gsd.station.jobs.channel import Channel
 from gsd.station.jobs.file_events import FileEvents
+from gsd.station.jobs.file_exchange import FileExchange
+from gsd.station.jobs.job import Job
 from gsd.station.jobs.lend import Lending
-from gsd.station.jobs.runner import Jobs
-from gsd.station.jobs.sids import Sids
+from gsd.station.jobs.modes import ModeChanges
+from gsd.station.jobs.runner import JobRunner
+from gsd.station.jobs.sids import Sids, SidsJob
 from gsd.station.jobs.ui_frames import FrameQueue
 from gsd.station.operator.drop_folder import DropFolder
 from gsd.station.operator.gateway import QueuedGateway
 from gsd.station.operator.handler import Handler
-from gsd.station.operator.reporter import Reporter
+from gsd.station.operator.mail import MailCommands
+from gsd.station.operator.pass_commands import PassCommands
+from gsd.station.operator.pass_reporter import PassReporter
+from gsd.station.operator.reporter import StateReporter
+from gsd.station.operator.sending_commands import SendingCommands
 from gsd.station.operator.transfer_reporter import TransferReporter
 from gsd.station.planning import Planning
 from gsd.station.sequencer import Sequencer
 from gsd.station.tables import Tables
+from gsd.station.wishes import WishList
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
@@ -59,7 +73,9 @@ _FLUSH_S = 2.0
 STOP_S = LONGEST_S + _ROTOR_S + _FLUSH_S
 """The longest that a stop takes, if every step runs out of time."""
 
-_Task = Callable[[], Coroutine[Any, Any, None]]
+
+class _Part(Protocol):
+    async def run(self) -> None: ...
 
 
 def favour_the_loop() -> None:
@@ -86,120 +102,95 @@ class Daemon:
     ) -> None:
         self._config = config
         self._live = live = LiveState()
-        self._tasks: list[_Task] = []
-        self._device_wakes: list[WakeEvent] = []
         self.alerts = alerts = Alerts(clock, publisher)
         self._watchdog = watchdog = Watchdog()
-        listeners = FrameListeners()
+        self._listeners = listeners = FrameListeners()
 
         # What is kept.
         self._database = database = Database.open(state_dir)
         self._disk = disk = DiskWriter(state_dir, alerts)
-        journal, mailbox = Journal(database), Mailbox(database, state_dir, config)
+        journal, files = Journal(database), FileExchange(config, Mailbox(database, state_dir, config.retention))
         self._state_store = state_store = StateStore(state_dir, journal, disk)
         if not config.network.enabled:
             state_store.saved.assignment = None
-        history = History(journal, disk, alerts, publisher, has_tnc=config.tnc is not None)
-        self._time = time = Timekeeper(clock, state_store)
+        self._time = time = Timekeeper(clock, state_store, alerts)
         frames = FrameQueue(journal, disk, time, alerts)
         hooks = Hooks(config.hooks, state_store, alerts, run_hook)
+        history = History(journal, disk, alerts, publisher, hooks, live, has_tnc=config.tnc is not None)
         # The way out of a contact needs these, so they outlast the other tasks.
-        self._lasting: list[_Task] = [hooks.run, disk.run, watchdog.run]
+        self._lasting: list[_Part] = [hooks, disk, watchdog]
 
         # The devices, and the one door to the transmitter.
         self._devices = devices = build_devices(config, openers, live.drops)
         power = Power(config.energy, switch or switch_by_programs(config.energy), live, time, state_store, alerts)
         interlock = Interlock(config, live, time, state_store, power)
         self._transmitter = transmitter = Transmitter(
-            config, devices.tnc, live, interlock, power, lambda frame: reporter.frame("up", frame)
+            config, devices.tnc, live, interlock, power, lambda frame: self._passes.frame("up", frame)
         )
         health = partial(Health, live=live, alerts=alerts, publisher=publisher)
-        self._tuning = Tuning(
-            config.radio, devices.radio, live, transmitter, clock, health("radio", config.radio.driver), watchdog
-        )
-        self._add_device(self._tuning)
-        self._ending = ending = SafeEnding(live, transmitter, self._tuning, hooks, power, alerts)
-        self._pointing = pointing = None
+        radio_health = health("radio", config.radio.driver)
+        tuning = Tuning(config.radio, devices.radio, live, transmitter, clock, radio_health, watchdog)
+        self._pointing = pointing = receiver = None
         if config.rotor and devices.rotor:
-            self._pointing = pointing = Pointing(
-                config.rotor, devices.rotor, live, clock, health("rotor", config.rotor.driver), watchdog
-            )
-            self._add_device(pointing)
+            rotor_health = health("rotor", config.rotor.driver)
+            self._pointing = pointing = Pointing(config.rotor, devices.rotor, live, clock, rotor_health, watchdog)
         if devices.tnc:
             ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
-            self._add_device(Receiver(devices.tnc, ports, live, listeners, health("tnc", "kiss"), watchdog))
+            receiver = Receiver(devices.tnc, ports, live, listeners, health("tnc", "kiss"), watchdog)
+            self._lasting.append(receiver)
+        self._ending = ending = SafeEnding(live, transmitter, tuning, hooks, power, alerts)
+        wakes = [each.wake for each in (tuning, pointing, receiver) if each]
+        equipment = Equipment(config, live, power, ending, pointing, wakes, self._quick_test)
 
-        # From elements to a schedule, and from the schedule to contacts.
+        # From elements to a schedule, and from the schedule to contacts and their jobs.
         library = ElementLibrary(config.elements, state_dir, clock)
-        planning = Planning(config, library, mailbox, time, state_store, power, history, alerts, watchdog)
+        wishes = WishList(files.mailbox, state_store, power, time, alerts, lambda: planning.replan())
+        planning: Planning = Planning(config, library, wishes, time, state_store, history, watchdog)
+        elements = ElementWatch(config.elements, library, planning, time, alerts)
         tables = Tables(config, live, clock, state_store, alerts)
-        file_events = FileEvents(config, library, hooks, disk, alerts)
-        jobs = Jobs(
-            config,
-            state_dir,
-            clock,
-            listeners,
-            transmitter,
-            interlock,
-            mailbox,
-            file_events,
-            frames,
-            tables,
-            disk,
-            alerts,
-            live.drops,
-        )
-        self._reporter = reporter = Reporter(
-            config, publisher, live, time, planning, interlock, state_store, power, pointing, history, alerts, speed
-        )
-        sequencer = Sequencer(
-            config,
-            live,
-            time,
-            planning,
-            tables,
-            jobs,
-            power,
-            pointing,
-            self._quick_test,
-            self._wake_devices,
-            history,
-            hooks,
-            ending,
-            reporter,
-            alerts,
-            watchdog,
-        )
+        file_events = FileEvents(library if config.elements.from_satellite else None, hooks, disk, alerts)
+        jobs: list[Job] = [tables]
+        if config.tnc:
+            jobs += [Capture(state_dir, disk), *files.protocols, frames, ModeChanges(config.station.callsign)]
+        sids = Sids(config.sids, config.station, journal, disk, alerts) if config.sids else None
+        jobs += [SidsJob(sids)] if sids else []
+        open_channel = partial(Channel, transmitter, interlock, listeners, clock, live.drops, file_events)
+        runner = ContactRunner(live, time, equipment, tables, JobRunner(jobs, open_channel, alerts), history, watchdog)
+        sequencer = Sequencer(live, time, planning, equipment, runner)
 
         # Commands in, state out.
-        postroom = TransferReporter(config, database, mailbox, frames, planning, time, disk, alerts, publisher, speed)
-        handler = Handler(config, mailbox, frames, planning, sequencer, pointing, state_store, time, ending)
-        planning.on_change += [sequencer.wake.set, reporter.plan, postroom.refresh]
-
-        def after_command() -> None:
-            reporter.plan()
-            postroom.refresh()
-
-        self.gateway = QueuedGateway(
-            handler, mailbox, planning, tables, power, state_store, clock, file_events, alerts, after_command
+        handler = Handler(
+            planning,
+            MailCommands(planning, files, state_store),
+            PassCommands(planning, sequencer, pointing, state_store),
+            SendingCommands(planning, frames, state_store, ending, pointing),
         )
-        self._listening = listeners.listening(self._hear)
-        self._tasks += [part.run for part in (planning, sequencer, reporter, postroom, self.gateway)]
-        if config.sids:
-            self._tasks.append(partial(Sids(config, live, journal, disk, clock, alerts).run, listeners))
-        if config.tnc and config.tnc.lend_port:
-            self._tasks.append(Lending(config.tnc.lend_port, live, listeners, transmitter, alerts).run)
-        if folder := config.transfers.drop_folder:
-            self._tasks.append(DropFolder(config.transfers, folder, mailbox.outbox, clock, alerts).run)
+        self.gateway = QueuedGateway(handler, files, planning, tables, clock, file_events, alerts)
+        self._reporter = reporter = StateReporter(publisher, live, planning, interlock, power, alerts, speed)
+        self._passes = passes = PassReporter(publisher, live, time, planning)
+        transfers = TransferReporter(files, database, planning, disk, alerts, publisher, speed)
+        time.on_change += [planning.replan]
+        live.on_change += [passes.track, reporter.state]
+        planning.on_change += [elements.check, runner.wake.set, passes.plan, reporter.afresh, transfers.refresh]
+
+        folder, lend_port = config.transfers.drop_folder, config.tnc and config.tnc.lend_port
+        parts: list[_Part | None] = [
+            *(tuning, pointing, planning, elements, sequencer, reporter, passes, transfers, self.gateway),
+            Housekeeping(files, journal, frames, time, disk),
+            sids,
+            Lending(lend_port, live, listeners, transmitter, alerts) if lend_port else None,
+            DropFolder(folder, files, clock, alerts) if folder else None,
+        ]
+        self._parts = [part for part in parts if part is not None]
 
     async def run(self) -> None:
         """Until cancelled. However it ends, the devices are left safe."""
-        lasting = [asyncio.create_task(task()) for task in self._lasting]
+        lasting = [asyncio.create_task(part.run()) for part in self._lasting]
         try:
-            with self._listening:
+            with self._listeners.listening(self._hear):
                 async with asyncio.TaskGroup() as tasks:
-                    for task in self._tasks:
-                        tasks.create_task(task())
+                    for part in self._parts:
+                        tasks.create_task(part.run())
                     for each in lasting:
                         tasks.create_task(_watch(each))
         finally:
@@ -209,16 +200,8 @@ class Daemon:
                 with contextlib.suppress(asyncio.CancelledError):
                     await asyncio.shield(stopping)
 
-    def _add_device(self, part: Tuning | Pointing | Receiver) -> None:
-        (self._lasting if isinstance(part, Receiver) else self._tasks).append(part.run)
-        self._device_wakes.append(part.wake)
-
-    def _wake_devices(self) -> None:
-        for wake in self._device_wakes:
-            wake.set()
-
     def _hear(self, port: int, frame: bytes) -> None:
-        self._reporter.frame("down", frame)
+        self._passes.frame("down", frame)
         if (active := self._live.active) and self._shows_the_time(active.contact, frame):
             self._time.heard_in(active.contact)
 
@@ -227,15 +210,12 @@ class Daemon:
         age_days = abs(contact.start_s - contact.elements.epoch_s) / DAY_S
         if age_days > self._config.elements.max_age_days or (heard := decode(frame)) is None:
             return False
-        pacsat = contact.satellite.pacsat
-        return pacsat is None or heard.source in (pacsat.broadcast, pacsat.bbs)
+        return not contact.satellite.calls or heard.source in contact.satellite.calls
 
-    async def _quick_test(self, contact: Contact) -> None:
-        """Devices that do not answer raise their own alerts."""
-        self._wake_devices()
+    async def _quick_test(self, satellite: SatelliteConfig) -> None:
         with contextlib.suppress(DeviceError):
             async with self._transmitter.quiet():
-                problem = await try_settings(self._config.radio, self._devices.radio, contact.satellite)
+                problem = await try_settings(self._config.radio, self._devices.radio, satellite)
             self.alerts.update("selftest", problem and f"Before the next contact: {problem}")
 
     async def _shut_down(self, lasting: list[asyncio.Task[None]]) -> None:

@@ -4,12 +4,14 @@ import asyncio
 
 from gsd.clock import Clock
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
 from gsd.plan.table import Correction, PassTable, build_table
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import ActiveContact, LiveState
+from gsd.station.core.live_state import LiveState
 from gsd.station.core.saved_state import LearntCorrection, StateStore
+from gsd.station.jobs.channel import Channel
 
 _ESTIMATE_S = 10.0
 # Smaller changes are not worth a new table.
@@ -39,9 +41,12 @@ class Tables:
             self._estimator.add(now_s, error_hz, tuned_hz - self._config.radio.downlink_transverter_mhz * 1e6)
             self._measured.set()
 
-    async def keep_correcting(self, active: ActiveContact) -> None:
-        """The job of one contact."""
-        contact = active.contact
+    def applies(self, satellite: SatelliteConfig) -> bool:
+        return True
+
+    async def run(self, channel: Channel) -> None:
+        """As a job: correct the table from what is measured."""
+        active, contact = channel.active, channel.active.contact
         applied = self._remembered(contact)
         self._estimator = Estimator(active.table, applied)
         self._measured.clear()

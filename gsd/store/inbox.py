@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gsd.files import safe_name, write_durably
-from gsd.packet.pacsat.bodies import unzipped
-from gsd.packet.pacsat.header import ZIP, BadHeaderError, FileHeader, parse_header
 from gsd.store.ledger import Ledger, Sql
 
 
@@ -25,15 +23,14 @@ class Received:
     file_id: int
     size_bytes: int
     received_s: float
-    header: FileHeader | None
-    """None for a file whose record was lost."""
+    header: bytes
+    """What its protocol keeps with it. Empty for a file whose record was lost."""
 
 
 class Inbox:
-    def __init__(self, ledger: Ledger, state_dir: Path, max_unpacked_bytes: int) -> None:
+    def __init__(self, ledger: Ledger, state_dir: Path) -> None:
         self._ledger = ledger
         self._state_dir = state_dir.absolute()
-        self._max_unpacked_bytes = max_unpacked_bytes
         ledger.rebuilders.append(self._rebuild)
 
     def rows(self, limit: int, *, own: bool = True) -> list[Received]:
@@ -47,23 +44,18 @@ class Inbox:
         with self._ledger.reading() as sql:
             return next((each.path for each in self._select(sql, "id = ?", inbox_id)), None)
 
-    def find(self, sql: Sql, norad_id: int, file_id: int, header: FileHeader | None = None) -> list[Received]:
-        found = self._select(sql, "norad_id = ? AND file_id = ? ORDER BY own DESC, id", norad_id, file_id)
-        return [each for each in found if each.header and each.header.same_file(header or each.header)]
+    def find(self, sql: Sql, norad_id: int, file_id: int) -> list[Received]:
+        return self._select(sql, "norad_id = ? AND file_id = ? ORDER BY own DESC, id", norad_id, file_id)
 
     def deliver(
-        self, sql: Sql, norad_id: int, file_id: int, header: FileHeader, body: bytes, now_s: float, *, own: bool
+        self, sql: Sql, key: tuple[int, int], header: bytes, files: list[tuple[str, bytes]], now_s: float, *, own: bool
     ) -> list[Received]:
-        """The station's own ZIP files are unpacked; other people's are kept as they came."""
-        name = safe_name(header.name, f"{file_id:x}")
-        members = unzipped(body, self._max_unpacked_bytes) if own and header.compression == ZIP else None
-        if members is None:
-            members = [(name + ".zip" * (header.compression == ZIP and not name.lower().endswith(".zip")), body)]
+        """`key` is the satellite's number and the file's. It may have held several files, each a name and bytes."""
         delivered = []
-        for part, (member, data) in enumerate(members):
-            record = {"norad_id": norad_id, "file_id": file_id, "part": part, "header": header.raw.hex()}
-            path = self._write(sql, own, safe_name(member, name), data, json.dumps(record).encode())
-            delivered += self._insert(sql, own, path, norad_id, file_id, now_s, header.raw)
+        for part, (name, data) in enumerate(files):
+            record = {"norad_id": key[0], "file_id": key[1], "part": part, "header": header.hex()}
+            path = self._write(sql, own, safe_name(name, f"{key[1]:x}"), data, json.dumps(record).encode())
+            delivered += self._insert(sql, own, path, key, now_s, header)
         return delivered
 
     def remove_overheard(self, sql: Sql, received: Received) -> None:
@@ -98,35 +90,23 @@ class Inbox:
         return path
 
     def _insert(
-        self, sql: Sql, own: bool, path: Path, norad_id: int, file_id: int, time_s: float, header: bytes
+        self, sql: Sql, own: bool, path: Path, key: tuple[int, int], time_s: float, header: bytes
     ) -> list[Received]:
-        values = (own, path.name, norad_id, file_id, path.stat().st_size, time_s, header)
+        values = (own, path.name, *key, path.stat().st_size, time_s, header)
         return self._select(
             sql, "id = ?", sql.execute("INSERT INTO inbox VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", values).lastrowid
         )
 
     def _select(self, sql: Sql, where: str, *values: object) -> list[Received]:
         rows = sql.execute(f"SELECT * FROM inbox WHERE {where}", values).fetchall()
-        return [
-            Received(
-                key,
-                bool(own),
-                self._folder(own) / name,
-                norad_id,
-                file_id,
-                size_bytes,
-                at_s,
-                parse_header(header) if header else None,
-            )
-            for key, own, name, norad_id, file_id, size_bytes, at_s, header in rows
-        ]
+        return [Received(key, bool(own), self._folder(own) / name, *rest) for key, own, name, *rest in rows]
 
     def _rebuild(self, sql: Sql) -> None:
         for own in (True, False):
             files = [path for path in self._folder(own).glob("*") if path.is_file() and path.name.isprintable()]
             for path in sorted(files, key=lambda path: path.stat().st_mtime):
                 known = (0, 0, b"")
-                with contextlib.suppress(OSError, ValueError, KeyError, TypeError, BadHeaderError):
+                with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
                     record = json.loads(self._record_of(path).read_bytes())
-                    known = (record["norad_id"], record["file_id"], parse_header(bytes.fromhex(record["header"])).raw)
-                self._insert(sql, own, path, known[0], known[1], path.stat().st_mtime, known[2])
+                    known = (record["norad_id"], record["file_id"], bytes.fromhex(record["header"]))
+                self._insert(sql, own, path, known[:2], path.stat().st_mtime, known[2])

@@ -1,11 +1,10 @@
-"""The outbox, the inbox and the downloads of one state directory. All calls block, and any process may make them."""
+"""The outbox and the inbox of one state directory. All calls block, and any process may make them."""
 
 from pathlib import Path
 
-from gsd.config.model import Config
+from gsd.config.transfers import RetentionConfig
 from gsd.orbit.earth import DAY_S
 from gsd.plan.contact import PendingUpload
-from gsd.station.jobs.pacsat.downloads import Downloads
 from gsd.store.captures import prune_captures
 from gsd.store.database import Database
 from gsd.store.inbox import Inbox
@@ -25,21 +24,19 @@ def pending(upload: Upload) -> PendingUpload:
 
 
 class Mailbox:
-    def __init__(self, database: Database, state_dir: Path, config: Config) -> None:
-        self._state_dir = state_dir
-        self._retention = config.retention
-        ledger = Ledger(database)
-        self.revision = ledger.revision
-        self.outbox = Outbox(ledger, state_dir, config)
-        self.inbox = Inbox(ledger, state_dir, config.transfers.max_unpacked_bytes)
-        self.downloads = Downloads(ledger, self.inbox, config)
+    def __init__(self, database: Database, state_dir: Path, retention: RetentionConfig) -> None:
+        self._retention = retention
+        self.state_dir = state_dir
+        self.ledger = Ledger(database)
+        self.outbox = Outbox(self.ledger, state_dir)
+        self.inbox = Inbox(self.ledger, state_dir)
 
     def pending_uploads(self) -> list[PendingUpload]:
         return list(map(pending, self.outbox.waiting()))
 
-    def prune(self, now_s: float) -> None:
-        """By `[retention]`. Files that wait, and the inbox, are never touched."""
+    def prune(self, now_s: float) -> float:
+        """By `[retention]`. Files that wait, and the inbox, are never touched. Returns where history now begins."""
         retention = self._retention
-        prune_captures(self._state_dir, now_s - retention.captures_days * DAY_S, retention.captures_bytes)
-        self.outbox.prune(now_s - retention.history_days * DAY_S, retention.sent_bytes)
-        self.downloads.prune(now_s - retention.history_days * DAY_S)
+        prune_captures(self.state_dir, now_s - retention.captures_days * DAY_S, retention.captures_bytes)
+        self.outbox.prune(before_s := now_s - retention.history_days * DAY_S, retention.sent_bytes)
+        return before_s

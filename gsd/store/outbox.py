@@ -1,4 +1,4 @@
-"""Files to upload. Each is `outbox/ID.pacsat`, header and body as they go up, with its record in `ID.json`."""
+"""Files to upload. Each is in `outbox/` as it goes up, under its number, with its record in `ID.json`."""
 
 import contextlib
 import dataclasses
@@ -6,19 +6,26 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.files import write_durably
-from gsd.packet.pacsat.bodies import describe_body, zipped
-from gsd.packet.pacsat.header import ZIP, build_header
 from gsd.store.ledger import Ledger, Sql
+from gsd.store.schema import FIRST_PROTOCOL
 from gsd.times import format_time
 
 UploadState = Literal["queued", "sending", "sent", "failed", "cancelled"]
 _WAITING = ("queued", "sending")
 _MAX_WAITING = 1000
+
+
+class Terms(NamedTuple):
+    """The fields of an `Upload` that say where and when it may go."""
+
+    norad_id: int | None = None
+    not_before_s: float | None = None
+    deadline_s: float | None = None
+    origin: str | None = None
 
 
 @dataclass
@@ -56,68 +63,24 @@ class Upload:
 
 
 class Outbox:
-    def __init__(self, ledger: Ledger, state_dir: Path, config: Config) -> None:
+    def __init__(self, ledger: Ledger, state_dir: Path) -> None:
         self._ledger = ledger
         self._folder = state_dir / "outbox"
-        self._config = config
         ledger.rebuilders.append(self._rebuild)
 
-    def check_size(self, name: str, size_bytes: int) -> None:
-        if size_bytes > (limit_bytes := self._config.transfers.max_upload_bytes):
-            raise InputError(
-                f"{name} has {size_bytes:,} bytes, and the limit is {limit_bytes:,}. "
-                "Split it, or raise transfers.max_upload_bytes."
-            )
-
-    def queue(
-        self,
-        name: str,
-        body: bytes,
-        to: str,
-        now_s: float,
-        *,
-        title: str = "",
-        norad_id: int | None = None,
-        priority: int = 0,
-        not_before_s: float | None = None,
-        deadline_s: float | None = None,
-        compress: bool = False,
-        origin: str | None = None,
-    ) -> Upload:
-        """On the disk when it returns. A second file of one `origin` is not queued: the first is returned."""
-        self.check_size(name, len(body))
-        name, to = name.encode(errors="replace").decode(), to.strip().upper()
-        if not (to and to.isascii() and to.isprintable()):
-            raise InputError(f"{to!r} is not a recipient. Give a call sign, or ALL.")
-        if deadline_s is not None and deadline_s <= max(now_s, not_before_s or now_s):
-            raise InputError(f"The deadline {format_time(deadline_s)} is not after now and the not-before time.")
-        file_type, description = describe_body(name, body)
-        packed = min(body, zipped(name, body), key=len) if compress else body
-        header = build_header(
-            packed,
-            source=self._config.station.callsign,
-            to=to,
-            name=name,
-            created_s=now_s,
-            title=title,
-            file_type=file_type,
-            description=description,
-            compression=0 if packed is body else ZIP,
-            priority=priority,
-        )
+    def queue(self, upload: Upload, file: bytes) -> Upload:
+        """It gets its number, and is on the disk when this returns. A second file of one `origin` is not queued: the
+        first is returned."""
+        if upload.deadline_s is not None and upload.deadline_s <= max(upload.queued_s, upload.not_before_s or 0):
+            raise InputError(f"The deadline {format_time(upload.deadline_s)} is not after now and the not-before time.")
         with self._ledger.changing() as sql:
-            if origin and (known := _select(sql, "origin = ?", origin)):
+            if upload.origin and (known := _select(sql, "origin = ?", upload.origin)):
                 return known[0]
             if len(_select(sql, "state IN (?, ?)", *_WAITING)) >= _MAX_WAITING:
                 raise InputError(f"{_MAX_WAITING} files are waiting already. Cancel some, or wait for a pass.")
-            number = sql.execute("INSERT INTO outbox (state, changed_s, record) VALUES ('', 0, '')").lastrowid
-            assert number is not None
-            size_bytes = len(header) + len(packed)
-            upload = Upload(
-                number, name, to, title, size_bytes, now_s, priority, norad_id, not_before_s, deadline_s, origin
-            )
-            write_durably(self._path(number), header + packed)
-            self._save(sql, upload, now_s)
+            upload.id = sql.execute("INSERT INTO outbox (state, changed_s, record) VALUES ('', 0, '')").lastrowid or 0
+            write_durably(self._path(upload.id), file)
+            self._save(sql, upload, upload.queued_s)
         return upload
 
     def rows(self, limit: int) -> list[Upload]:
@@ -195,7 +158,7 @@ class Outbox:
                 sql.execute("DELETE FROM outbox WHERE id = ?", (upload.id,))
 
     def _path(self, upload_id: int) -> Path:
-        return self._folder / f"{upload_id}.pacsat"
+        return self._folder / f"{upload_id}.{FIRST_PROTOCOL}"
 
     def _save(self, sql: Sql, upload: Upload, now_s: float) -> None:
         # The file first: a record that is ahead of the database is harmless, and one that is behind could send twice.
@@ -207,7 +170,7 @@ class Outbox:
             with contextlib.suppress(ValueError, TypeError):
                 _put(sql, Upload(**json.loads(path.read_bytes())), path.stat().st_mtime)
         # A file whose record is unreadable keeps its number, so that nothing overwrites it.
-        numbers = [int(path.stem) for path in self._folder.glob("*.pacsat") if path.stem.isdecimal()]
+        numbers = [int(path.stem) for path in self._folder.glob(f"*.{FIRST_PROTOCOL}") if path.stem.isdecimal()]
         if numbers and not _select(sql, "id >= ?", max(numbers)):
             sql.execute("INSERT INTO outbox VALUES (?, '', NULL, 0, '')", (max(numbers),))
             sql.execute("DELETE FROM outbox WHERE id = ?", (max(numbers),))

@@ -1,6 +1,8 @@
 """The database's tables. A change needs a new version and a migration, tested on the stores in tests/store/."""
 
 VERSION = 2
+FIRST_PROTOCOL = "pacsat"
+"""It gave its name to the files in the outbox, and its tables are `satellite`, `remote` and `block`."""
 
 MIGRATIONS: dict[int, tuple[str, ...]] = {
     # An upload's record may hold `protocol_state`, which an earlier gsd would choke on. The tables are the same.

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from gsd.api.commands import COMMANDS, Reply
 from gsd.api.messages import TOPICS
-from gsd.network.pool import Blocks, Wanted
+from gsd.api.pool import Blocks, Wanted
 from gsd.plan.assignment import Announcement, Assignment
 
 

@@ -190,7 +190,7 @@ class Dashboard:
     async def _download(self, request: web.Request) -> web.StreamResponse:
         if self._gateway is None or self._chosen(request) != self._mirror.home:
             raise web.HTTPNotFound(text="Files are served by the station's own page.\n")
-        path = await asyncio.to_thread(self._gateway.mailbox.inbox.path, int(request.match_info["id"]))
+        path = await asyncio.to_thread(self._gateway.files.inbox_path, int(request.match_info["id"]))
         if path is None or not path.is_file():
             raise web.HTTPNotFound(text="That file is no longer in the inbox.\n")
         # Whatever came from the air is saved, never shown: as a page it would run with this site's rights.

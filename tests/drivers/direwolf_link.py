@@ -114,7 +114,7 @@ async def upload(folder, loss, kiss_port, agw_port):
     )
     (folder / "state").mkdir()
     daemon = Daemon(config, folder / "state", SystemClock(), SimpleNamespace(publish=lambda *_: None))
-    (outbox := daemon.gateway.mailbox.outbox).queue("file", body, "ALL", time.time())
+    (outbox := daemon.gateway.files.mailbox.outbox).queue("file", body, "ALL", time.time())
     async with asyncio.timeout(240), asyncio.TaskGroup() as tasks:
         running = [tasks.create_task(daemon.run()), tasks.create_task(serve_ftl0(agw_port, server))]
         while outbox.waiting():

@@ -17,7 +17,7 @@ every_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def outbox(show):
-    return show.daemon.gateway.mailbox.outbox
+    return show.daemon.gateway.files.mailbox.outbox
 
 
 async def until(condition, patience_s=300):

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def outbox(show):
-    return {each.name: each for each in show.daemon.gateway.mailbox.outbox.rows(99)}
+    return {each.name: each for each in show.daemon.gateway.files.mailbox.outbox.rows(99)}
 
 
 async def test_an_upload_cut_by_the_horizon_continues_from_the_servers_offset(variant, tmp_path):

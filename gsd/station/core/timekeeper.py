@@ -9,11 +9,13 @@ Both outlast the daemon. Apart from that, `latest_seen_s` is a time that has sur
 the time counted since. Whatever expires or is pruned goes by it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gsd.clock import Clock
 from gsd.orbit.earth import DAY_S
 from gsd.plan.schedule import Contact
+from gsd.station.core.alerts import Alerts
 from gsd.station.core.saved_state import ClockRecord, StateStore
 from gsd.station.core.wake_event import monotonic_s
 from gsd.times import format_time
@@ -39,11 +41,14 @@ class _Hearing:
 
 
 class Timekeeper:
-    def __init__(self, clock: Clock, state_store: StateStore) -> None:
+    def __init__(self, clock: Clock, state_store: StateStore, alerts: Alerts) -> None:
+        self._alerts = alerts
+        self._had_doubt = self._stepped = False
+        self.on_change: list[Callable[[], None]] = []
+        """Told by `watch` of a step, and of the end of a doubt."""
         self._clock = clock
         self._state_store = state_store
         self._saved = saved = state_store.saved
-        self.steps = 0
         self._hearing: _Hearing | None = None
         self._asked_s = -_ASK_NTP_S
         now_s, uptime_s, last = clock.utc_s(), monotonic_s(), saved.clock
@@ -71,7 +76,7 @@ class Timekeeper:
         record.read_s, record.uptime_s = now_s, uptime_s
         self._saved.latest_seen_s += passed_s
         if abs(step_s) > STEP_S:
-            self.steps += 1
+            self._stepped = True
             self._hearing = None
             record.doubt_s = record.doubt_s + step_s if abs(record.doubt_s + step_s) > STEP_S else 0.0
             self._state_store.save()
@@ -90,8 +95,20 @@ class Timekeeper:
         now_s = self.utc_s()
         return self._saved.latest_seen_s if self.in_doubt() else now_s
 
-    def synchronised(self) -> bool | None:
-        return self._clock.synchronised()
+    def watch(self) -> bool:
+        """Raise or clear the clock's alert. Returns whether there is a doubt."""
+        problem = self._problem()
+        if problem or self._clock.synchronised() is not False:
+            self._alerts.update("clock", problem)
+        else:
+            unsure = "The clock is not synchronised. A few seconds of error spoil the tuning: turn on NTP or GPS time."
+            self._alerts.update("clock", unsure, "warning")
+        if self._stepped:
+            self._alerts.event("clock_stepped", "The clock has stepped. Planning again.", "warning")
+        for tell in self.on_change if self._stepped or (self._had_doubt and not problem) else ():
+            tell()
+        self._stepped, self._had_doubt = False, bool(problem)
+        return self._had_doubt
 
     def in_doubt(self) -> bool:
         return self.unproven() is not None or bool(self.doubt_s)
@@ -122,7 +139,7 @@ class Timekeeper:
         self.utc_s()
         self._prove(by_ntp=bool(self._clock.synchronised()))
 
-    def problem(self) -> str | None:
+    def _problem(self) -> str | None:
         cure = "Set the clock, or if it is right run `gsd resume --trust-clock`."
         if why := self.unproven():
             return f"{why[0].upper()}{why[1:]}, so nothing is sent. {cure}"

@@ -1,6 +1,5 @@
 """Every reason not to transmit. Unknown means no."""
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -40,14 +39,6 @@ def standing_reasons(config: Config) -> list[str]:
     return [reason for passed, reason in checks if not passed]
 
 
-def pointing_error_deg(active: ActiveContact, row: int, rotor_deg: tuple[float, float]) -> float:
-    """The angle from the boresight to the satellite. Holds for elevations past 90° too."""
-    turn = math.radians(rotor_deg[0] - active.table.azimuth_deg[row])
-    tilt, elevation = math.radians(rotor_deg[1]), math.radians(active.table.elevation_deg[row])
-    cosine = math.sin(tilt) * math.sin(elevation) + math.cos(tilt) * math.cos(elevation) * math.cos(turn)
-    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
-
-
 class Interlock:
     def __init__(
         self, config: Config, live: LiveState, time: Timekeeper, state_store: StateStore, power: Power
@@ -58,6 +49,10 @@ class Interlock:
         self._state_store = state_store
         self._power = power
         self._standing = standing_reasons(config)
+
+    @property
+    def inhibited(self) -> bool:
+        return self._state_store.inhibited
 
     def is_open(self, duration_s: float) -> bool:
         """Whether the transmitter may be keyed from now for this long."""
@@ -110,8 +105,7 @@ class Interlock:
             if live.rotor_deg is None or live.rotor_read_at_s < stale_s:
                 yield "the antenna's position is not known"
             elif any(
-                pointing_error_deg(active, active.table.row_at(time_s), live.rotor_deg)
-                > active.table.pointing_limit_deg
+                active.pointing_error_deg(active.table.row_at(time_s), live.rotor_deg) > active.table.pointing_limit_deg
                 for time_s in {now_s, now_s - self._time.doubt_s}
             ):
                 yield "the antenna is not on the satellite"

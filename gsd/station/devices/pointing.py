@@ -35,7 +35,6 @@ class Pointing:
         self._health = health
         self._watchdog = watchdog
         self.wake = WakeEvent()
-        self.by_hand = False
         self._rest_deg: tuple[float, float] | None = None
         self._driving_to_deg: tuple[float, float] | None = None
         self._settled_on_deg: tuple[float, float] | None = None
@@ -48,7 +47,7 @@ class Pointing:
     def rest_at(self, position_deg: tuple[float, float] | None, *, by_hand: bool = False) -> None:
         """Where to go while there is no contact; None to stay."""
         self._rest_deg = position_deg
-        self.by_hand = by_hand
+        self._live.pointed_by_hand = by_hand
         self.wake.set()
 
     def park(self) -> None:

@@ -105,6 +105,6 @@ class Receiver:
             port, frame = await self._tnc.receive()
             if active := self._live.active:
                 active.frames_heard += 1
-                if active.pacsat is None or decode(frame):
+                if not active.contact.satellite.calls or decode(frame):
                     active.heard_at_s = monotonic_s()
             self._listeners.hear(port, frame)

@@ -49,7 +49,6 @@ class Transmitter:
         self._turn_round_s = config.tnc.turnaround_ms / 1000 if config.tnc else 0.0
         self._half_duplex = self._radio_is_half_duplex = False
         self._leaves_s = -math.inf
-        self.drops = live.drops
         self._live = live
         self._interlock = interlock
         self._power = power

@@ -2,24 +2,36 @@
 
 import asyncio
 import math
+from dataclasses import dataclass
 
-from gsd.clock import Clock
+from gsd.config.satellite import SatelliteConfig
 from gsd.packet.ax25 import ui_frame
-from gsd.station.core.live_state import ActiveContact
 from gsd.station.core.wake_event import monotonic_s
-from gsd.station.devices.transmitter import Transmitter
+from gsd.station.jobs.channel import Channel
 
 # Silence for this long may mean that the satellite is not in the mode we think.
 _SILENCE_S = 4.0
 
 
+@dataclass
 class ModeChanges:
-    def __init__(self, active: ActiveContact, callsign: str, transmitter: Transmitter, clock: Clock) -> None:
-        self._active = active
+    callsign: str
+
+    def applies(self, satellite: SatelliteConfig) -> bool:
+        return len(satellite.modes) > 1
+
+    async def run(self, channel: Channel) -> None:
+        follower = _Follower(self.callsign, channel)
+        with channel.listening(follower.hear):
+            await follower.run()
+
+
+class _Follower:
+    def __init__(self, callsign: str, channel: Channel) -> None:
         self._callsign = callsign
-        self._transmitter = transmitter
-        self._clock = clock
-        self._modes = active.contact.satellite.all_modes
+        self._channel = channel
+        self._active = channel.active
+        self._modes = channel.satellite.all_modes
         self._commanded_at_s = -math.inf
         self._searched = 0
 
@@ -32,10 +44,10 @@ class ModeChanges:
     async def run(self) -> None:
         active = self._active
         while True:
-            await asyncio.sleep(active.until_next_row_s(self._clock.utc_s()))
+            await asyncio.sleep(active.until_next_row_s(self._channel.clock.utc_s()))
             if monotonic_s() < active.silent_until_s:
                 continue
-            row = active.table.row_at(self._clock.utc_s())
+            row = active.table.row_at(self._channel.clock.utc_s())
             planned = int(active.table.mode[row])
             if planned != active.mode:
                 await self._change(planned)
@@ -61,4 +73,4 @@ class ModeChanges:
         command = self._modes[mode].command
         assert command is not None
         frame = ui_frame(self._callsign, command.to, command.info, command.via)
-        return await self._transmitter.send(self._active, frame, self._modes[heard_in])
+        return await self._channel.send(frame, self._modes[heard_in])

@@ -3,15 +3,15 @@
 import asyncio
 import json
 import math
-from functools import partial
+from dataclasses import dataclass
 
-from gsd.clock import Clock
-from gsd.config.model import Config
+from gsd.config.programs import SidsConfig
+from gsd.config.satellite import SatelliteConfig
+from gsd.config.station import StationConfig
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.disk_writer import DiskWriter
-from gsd.station.core.live_state import LiveState
 from gsd.station.core.wake_event import WakeEvent
-from gsd.station.devices.receiver import FrameListeners
+from gsd.station.jobs.channel import Channel
 from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 from gsd.times import format_time
@@ -25,54 +25,57 @@ _LAST_RETRY_S = 900.0
 _REJECTED = (400, 413, 422)
 
 
+@dataclass
+class SidsJob:
+    forwarder: "Sids"
+
+    def applies(self, satellite: SatelliteConfig) -> bool:
+        return True
+
+    async def run(self, channel: Channel) -> None:
+        with channel.listening(lambda _, frame: self.forwarder.keep(channel.norad_id, channel.clock.utc_s(), frame)):
+            await asyncio.Future()
+
+
 class Sids:
     def __init__(
-        self, config: Config, live: LiveState, journal: Journal, disk: DiskWriter, clock: Clock, alerts: Alerts
+        self, config: SidsConfig, station: StationConfig, journal: Journal, disk: DiskWriter, alerts: Alerts
     ) -> None:
-        assert config.sids is not None
-        self._url = config.sids.url
-        self._live = live
+        self._url = config.url
         self._journal = journal
         self._disk = disk
-        self._clock = clock
         self._alerts = alerts
         self._wake = WakeEvent()
-        latitude_deg, longitude_deg = config.station.position_deg
+        latitude_deg, longitude_deg = station.position_deg
         longitude_deg = (longitude_deg + 180) % 360 - 180
         self._station = {
-            "source": config.station.callsign,
+            "source": station.callsign,
             "locator": "longLat",
             "longitude": f"{round(abs(longitude_deg), 4)}{'W' if longitude_deg < 0 else 'E'}",
             "latitude": f"{round(abs(latitude_deg), 4)}{'S' if latitude_deg < 0 else 'N'}",
         }
 
-    async def run(self, listeners: FrameListeners) -> None:
+    async def run(self) -> None:
         import aiohttp
 
         retry_s = _FIRST_RETRY_S
-        with listeners.listening(partial(self._hear, asyncio.get_running_loop())):
-            while True:
-                try:
-                    await self._forward_all()
-                except (aiohttp.ClientError, OSError, StoreError) as error:
-                    # The error's own text may repeat the URL, and a key in it.
-                    cause = f"HTTP {error.status}" if isinstance(error, aiohttp.ClientResponseError) else "no answer"
-                    self._alerts.update("sids", f"SiDS forwarding failed ({cause}). The frames are kept.", "warning")
-                    await asyncio.sleep(retry_s)
-                    retry_s = min(2 * retry_s, _LAST_RETRY_S)
-                else:
-                    self._alerts.update("sids", None)
-                    retry_s = _FIRST_RETRY_S
-                    await self._wake.wait(math.inf)
+        while True:
+            try:
+                await self._forward_all()
+            except (aiohttp.ClientError, OSError, StoreError) as error:
+                # The error's own text may repeat the URL, and a key in it.
+                cause = f"HTTP {error.status}" if isinstance(error, aiohttp.ClientResponseError) else "no answer"
+                self._alerts.update("sids", f"SiDS forwarding failed ({cause}). The frames are kept.", "warning")
+                await asyncio.sleep(retry_s)
+                retry_s = min(2 * retry_s, _LAST_RETRY_S)
+            else:
+                self._alerts.update("sids", None)
+                retry_s = _FIRST_RETRY_S
+                await self._wake.wait(math.inf)
 
-    def _hear(self, loop: asyncio.AbstractEventLoop, port: int, frame: bytes) -> None:
-        if self._live.active is None:
-            return
-        form = {
-            "noradID": str(self._live.active.contact.norad_id),
-            "timestamp": format_time(self._clock.utc_s(), milliseconds=True),
-            "frame": frame.hex().upper(),
-        }
+    def keep(self, norad_id: int, heard_s: float, frame: bytes) -> None:
+        loop, timestamp = asyncio.get_running_loop(), format_time(heard_s, milliseconds=True)
+        form = {"noradID": str(norad_id), "timestamp": timestamp, "frame": frame.hex().upper()}
 
         def keep() -> None:
             self._journal.push(_KIND, [json.dumps(form)], _MAX_QUEUED)

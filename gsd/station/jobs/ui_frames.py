@@ -1,15 +1,18 @@
 """UI frames that wait for a contact: APRS messages, or a team's own commands."""
 
 import asyncio
+import contextlib
 from functools import partial
 
 from pydantic import BaseModel
 
+from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.disk_writer import DiskWriter
 from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.jobs.job import Channel
+from gsd.station.jobs.channel import Channel
+from gsd.store.database import StoreError
 from gsd.store.journal import Journal
 
 _KIND = "frame"
@@ -60,13 +63,18 @@ class FrameQueue:
                 self._remove(key)
                 self._alerts.event("frame_expired", f"Frame {key} expired, {frame.repeats} unsent.", level="warning")
 
-    async def send_to(self, norad_id: int, channel: Channel) -> None:
-        """The job of one contact. Frames go in the order queued, one a second at most."""
+    def applies(self, satellite: SatelliteConfig) -> bool:
+        return satellite.uplink_mhz is not None
+
+    async def run(self, channel: Channel) -> None:
+        """Frames go in the order queued, one a second at most."""
         while True:
             await asyncio.sleep(1)
+            with contextlib.suppress(StoreError, OSError):  # The disk has its alert.
+                await self.load()
             now_s = self._time.steady_s()
             for key, frame in self._queued.items():
-                if frame.norad_id == norad_id and frame.not_before_s <= now_s <= frame.expires_s:
+                if frame.norad_id == channel.norad_id and frame.not_before_s <= now_s <= frame.expires_s:
                     if channel.usable() and await channel.send(bytes.fromhex(frame.hex)) is not None:
                         self._sent(key, frame)
                     break

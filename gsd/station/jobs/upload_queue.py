@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
-from gsd.clock import Clock
 from gsd.plan.uploads import in_turn
-from gsd.station.jobs.job import OnEvent
+from gsd.station.jobs.channel import Channel
+from gsd.station.jobs.file_events import Notice
 from gsd.store.mailbox import pending
 from gsd.store.outbox import Outbox, Upload
 
@@ -14,22 +14,20 @@ from gsd.store.outbox import Outbox, Upload
 class UploadQueue:
     """A change is on the disk when its call returns, except for `progress`."""
 
-    def __init__(self, outbox: Outbox, norad_id: int, tries: int, clock: Clock, on_event: OnEvent) -> None:
+    def __init__(self, outbox: Outbox, channel: Channel, tries: int) -> None:
         self._outbox = outbox
-        self._norad_id = norad_id
+        self._channel = channel
         self._tries = tries
-        self._clock = clock
-        self._on_event = on_event
         self.set_aside: set[int] = set()
         """Uploads that `next` passes over."""
 
     async def next(self) -> Upload | None:
-        now_s = self._clock.utc_s()
+        now_s = self._channel.clock.utc_s()
         due = {
             each.id: each
             for each in await asyncio.to_thread(self._outbox.waiting)
             if each.id not in self.set_aside
-            and (each.begun_with or each.norad_id) in (None, self._norad_id)
+            and (each.begun_with or each.norad_id) in (None, self._channel.norad_id)
             and (each.not_before_s or now_s) <= now_s <= (each.deadline_s or now_s)
         }
         return due[in_turn(map(pending, due.values()))[0].id] if due else None
@@ -45,11 +43,11 @@ class UploadQueue:
         """The satellite knows it as `file_id`. Returns whether it is still wanted."""
         for other in await asyncio.to_thread(self._outbox.waiting):
             # The satellite has forgotten that part, and would take this file's bytes for it.
-            if other.id != upload.id and (other.begun_with, other.file_id) == (self._norad_id, file_id):
+            if other.id != upload.id and (other.begun_with, other.file_id) == (self._channel.norad_id, file_id):
                 await self.start_again(other, "The satellite has given its number to another file.", is_try=False)
 
         def change(upload: Upload) -> None:
-            upload.begun_with, upload.file_id = self._norad_id, file_id
+            upload.begun_with, upload.file_id = self._channel.norad_id, file_id
             upload.sent_bytes, upload.protocol_state = sent_bytes, state
             if upload.is_waiting:
                 upload.state, upload.reason = "sending", None
@@ -69,7 +67,7 @@ class UploadQueue:
             upload.state, upload.sent_bytes, upload.reason = "sent", upload.size_bytes, None
 
         upload = await self._edit(upload, change)
-        self._on_event("file_sent", f"{upload.name} has gone up to {upload.to}, as file {upload.file_id}.")
+        self._channel.tell(Notice("file_sent", f"{upload.name} has gone up to {upload.to}, as file {upload.file_id}."))
 
     async def put_off(self, upload: Upload, reason: str) -> None:
         """Until another contact."""
@@ -79,7 +77,7 @@ class UploadQueue:
 
         self.set_aside.add(upload.id)
         await self._edit(upload, change)
-        self._on_event("file_delayed", f"{upload.name} waits for another pass. {reason}")
+        self._channel.tell(Notice("file_delayed", f"{upload.name} waits for another pass. {reason}"))
 
     async def start_again(self, upload: Upload, reason: str, *, is_try: bool) -> None:
         def change(upload: Upload) -> None:
@@ -96,7 +94,7 @@ class UploadQueue:
                 upload.state, upload.reason = "failed", reason
 
         if (await self._edit(upload, change)).state == "failed":
-            self._on_event("file_failed", f"{upload.name} was not sent. {reason}")
+            self._channel.tell(Notice("file_failed", f"{upload.name} was not sent. {reason}"))
 
     async def _edit(self, upload: Upload, change: Callable[[Upload], None]) -> Upload:
         def edit(now_s: float) -> Upload:
@@ -104,4 +102,4 @@ class UploadQueue:
                 change(stored)
             return stored
 
-        return await asyncio.to_thread(edit, self._clock.utc_s())
+        return await asyncio.to_thread(edit, self._channel.clock.utc_s())

@@ -7,20 +7,21 @@ import os
 from pathlib import Path
 
 from gsd.clock import Clock
-from gsd.config.transfers import TransfersConfig
 from gsd.errors import GsdError
 from gsd.station.core.alerts import Alerts
-from gsd.store.outbox import Outbox, Upload
+from gsd.station.jobs.file_exchange import FileExchange
+from gsd.station.jobs.file_protocol import Outgoing
+from gsd.store.outbox import Terms, Upload
 
 # The names that editors, browsers and copying programs give to files that are not finished.
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", "~")
 
 
 class DropFolder:
-    def __init__(self, config: TransfersConfig, folder: Path, outbox: Outbox, clock: Clock, alerts: Alerts) -> None:
-        self._config = config
+    def __init__(self, folder: Path, files: FileExchange, clock: Clock, alerts: Alerts) -> None:
+        self._config = files.config
         self._folder = folder
-        self._outbox = outbox
+        self._files = files
         self._clock = clock
         self._alerts = alerts
 
@@ -56,13 +57,12 @@ class DropFolder:
 
     def _take(self, path: Path, origin: str, now_s: float) -> Upload | None:
         with os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
-            self._outbox.check_size(path.name, os.fstat(file.fileno()).st_size)
+            self._config.check_size(path.name, os.fstat(file.fileno()).st_size)
             body = file.read(self._config.max_upload_bytes + 1)
             if _origin(path, os.fstat(file.fileno())) != origin:
                 return None
-        upload = self._outbox.queue(
-            path.name, body, self._config.drop_to, now_s, compress=self._config.drop_compress, origin=origin
-        )
+        outgoing = Outgoing(path.name, body, self._config.drop_to, compress=self._config.drop_compress)
+        upload = self._files.queue(outgoing, Terms(origin=origin), now_s)
         done = self._folder / "queued"
         done.mkdir(exist_ok=True)
         names = itertools.chain([path.name], (f"{number}-{path.name}" for number in itertools.count(2)))

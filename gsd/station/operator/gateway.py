@@ -5,67 +5,49 @@ import contextlib
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from functools import partial
 
 import structlog
 
 from gsd.api.commands import Command, Measurement, Reply
+from gsd.api.pool import Blocks
 from gsd.clock import Clock
 from gsd.plan.assignment import Assignment
 from gsd.plan.schedule import Schedule
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.saved_state import StateStore
-from gsd.station.devices.power import Power
 from gsd.station.jobs.file_events import FileEvents
-from gsd.station.jobs.pacsat.downloads import News
-from gsd.station.jobs.pacsat.job import announce
+from gsd.station.jobs.file_exchange import FileExchange
 from gsd.station.operator.handler import Handler
 from gsd.station.planning import Planning
 from gsd.station.tables import Tables
-from gsd.store.mailbox import Mailbox
 
 log = structlog.get_logger()
 
 _MAX_OPEN_COMMANDS = 32
 _MAX_NOTES = 200
-# A battery's charge has to change by this much to be worth a new plan.
-_REPLAN_WH = 1.0
 
 
+@dataclass
 class QueuedGateway:
-    def __init__(
-        self,
-        handler: Handler,
-        mailbox: Mailbox,
-        planning: Planning,
-        tables: Tables,
-        power: Power,
-        state_store: StateStore,
-        clock: Clock,
-        file_events: FileEvents,
-        alerts: Alerts,
-        after_command: Callable[[], None],
-    ) -> None:
+    handler: Handler
+    files: FileExchange
+    planning: Planning
+    tables: Tables
+    clock: Clock
+    file_events: FileEvents
+    alerts: Alerts
+
+    def __post_init__(self) -> None:
         self._loop = asyncio.get_running_loop()
-        self._handler = handler
-        self.mailbox = mailbox
-        self._planning = planning
-        self._tables = tables
-        self._power = power
-        self._state_store = state_store
-        self._alerts = alerts
-        self._after_command = after_command
-        self._clock = clock
-        self._file_events = file_events
         self._commands = deque[tuple[Command, Future[Reply]]]()
         self._notes = deque[Callable[[], None]](maxlen=_MAX_NOTES)
         self._open: set[Future[Reply]] = set()
         self._arrived = asyncio.Event()
-        self._planned_for_wh: float | None = None
 
     @property
     def schedule(self) -> Schedule | None:
-        return self._planning.schedule
+        return self.planning.schedule
 
     def submit(self, command: Command) -> Future[Reply]:
         future = Future[Reply]()
@@ -78,22 +60,25 @@ class QueuedGateway:
         return future
 
     def measure(self, name: Measurement, value: float) -> None:
-        self._note(partial(self._tables.measured if name == "tuning_error_hz" else self._battery, value))
+        self._note(
+            partial(self.tables.measured if name == "tuning_error_hz" else self.planning.wishes.notice_battery, value)
+        )
 
     def recall_battery(self, charge_wh: float) -> None:
-        self._note(partial(self._battery, charge_wh, replayed=True))
+        self._note(partial(self.planning.wishes.notice_battery, charge_wh, replayed=True))
 
     def report(self, key: str, problem: str | None) -> None:
-        self._note(partial(self._alerts.update, key, problem, "warning"))
+        self._note(partial(self.alerts.update, key, problem, "warning"))
 
     def assign(self, assignment: Assignment | None) -> None:
-        self._note(partial(self._follow, assignment))
+        self._note(partial(self.planning.wishes.follow, assignment))
 
-    def pooled(self, norad_id: int, news: News) -> None:
-        self._note(partial(announce, news, partial(self._file_events.note, str(norad_id), norad_id)))
+    def take_blocks(self, given: Blocks) -> None:
+        notices = self.files.take_blocks(given, self.utc_s())
+        self._note(partial(self.file_events.note, str(given.norad_id), given.norad_id, *notices))
 
     def utc_s(self) -> float:
-        return self._clock.utc_s()
+        return self.clock.utc_s()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -116,9 +101,9 @@ class QueuedGateway:
     async def _obey(self, command: Command, future: Future[Reply]) -> None:
         reply = _refusal(command, "The daemon is stopping.")
         try:
-            reply = await self._handler.handle(command)
-            self._alerts.event("command", f"{reply.command}: {reply.message}", "info" if reply.ok else "warning")
-            self._after_command()
+            reply = await self.handler.handle(command)
+            self.alerts.event("command", f"{reply.command}: {reply.message}", "info" if reply.ok else "warning")
+            self.planning.tell()
         except Exception as error:
             log.exception("command_failed")
             reply = _refusal(command, f"It failed with {type(error).__name__}. This is a bug in gsd; the log has more.")
@@ -126,24 +111,6 @@ class QueuedGateway:
             self._open.discard(future)
             if not future.done():
                 future.set_result(reply)
-
-    def _battery(self, charge_wh: float, *, replayed: bool = False) -> None:
-        if charge_wh >= 0:
-            self._power.measured(charge_wh, replayed=replayed)
-            if self._planned_for_wh is None or abs(charge_wh - self._planned_for_wh) > _REPLAN_WH:
-                self._planned_for_wh = charge_wh
-                self._planning.replan()
-
-    def _follow(self, assignment: Assignment | None) -> None:
-        held = self._state_store.saved.assignment
-        if assignment and held and assignment.version <= held.version and self.utc_s() < held.end_s:
-            return
-        self._state_store.saved.assignment = assignment
-        self._planning.replan()
-        if assignment:
-            self._alerts.event(
-                "assigned", f"Following the network's plan {assignment.version}: {len(assignment.contacts)} contacts."
-            )
 
 
 def _refusal(command: Command, message: str) -> Reply:

@@ -1,17 +1,22 @@
 """The commands that concern files. They need only the store, so they also work while the daemon is down."""
 
+import asyncio
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from gsd.api import commands
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.orbit.elements import Elements
-from gsd.plan.rated_passes import takes_uploads
+from gsd.plan.contact import name_of
 from gsd.plan.schedule import Schedule
+from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.interlock import standing_reasons
-from gsd.station.operator.views import name_of
-from gsd.store.mailbox import Mailbox
+from gsd.station.jobs.file_exchange import FileExchange
+from gsd.station.jobs.file_protocol import Outgoing
+from gsd.station.planning import Planning
+from gsd.store.outbox import Terms, Upload
 from gsd.times import format_time
 
 MailCommand = commands.Send | commands.Get | commands.Cancel | commands.Retry
@@ -38,41 +43,54 @@ def pick_satellite(
 
 
 def obey_mail(
-    command: MailCommand, config: Config, mailbox: Mailbox, known: Known, now_s: float
+    command: MailCommand, config: Config, files: FileExchange, known: Known, now_s: float
 ) -> tuple[str, int | None]:
     """Blocks. Returns what was done, and the number of the upload if one now waits."""
     if isinstance(command, commands.Send):
-        if not any(map(takes_uploads, config.satellite)):
-            raise InputError(
-                'No satellite in the config takes uploads. Give one pacsat = { broadcast = "…", bbs = "…" }.'
-            )
-        chosen = command.satellite and pick_satellite(
-            known, command.satellite, "satellite that takes uploads", takes_uploads
-        )
-        upload = mailbox.outbox.queue(
-            command.name.replace("\\", "/").rpartition("/")[2] or "file",
-            command.body,
-            command.to,
-            now_s,
-            title=command.title,
-            norad_id=chosen[1].norad_id if chosen else None,
-            priority=command.priority,
-            not_before_s=command.not_before.timestamp() if command.not_before else None,
-            deadline_s=command.deadline.timestamp() if command.deadline else None,
-            compress=command.compress,
-        )
+        upload = _queue(command, config, files, known, now_s)
         return f"Queued {upload.name} for {upload.to} as upload {upload.id}.", upload.id
     if isinstance(command, commands.Cancel):
-        return f"Cancelled {mailbox.outbox.cancel(command.id, now_s).name}.", None
+        return f"Cancelled {files.mailbox.outbox.cancel(command.id, now_s).name}.", None
     if isinstance(command, commands.Retry):
-        return f"Queued {mailbox.outbox.retry(command.id, now_s).name} again.", command.id
-    satellite, elements = pick_satellite(known, command.satellite, "PACSAT", lambda each: each.pacsat)
-    if command.cancel:
-        mailbox.downloads.cancel(elements.norad_id, command.file_id)
-        return f"File {command.file_id} is no longer being fetched.", None
-    if mailbox.downloads.want(elements.norad_id, command.file_id, now_s).is_complete:
+        return f"Queued {files.mailbox.outbox.retry(command.id, now_s).name} again.", command.id
+    satellite, elements = pick_satellite(known, command.satellite, "satellite with files", lambda each: each.files)
+    if files.protocol_of(satellite).get(elements.norad_id, command, now_s):
         return f"File {command.file_id} is in the inbox.", None
+    if command.cancel:
+        return f"File {command.file_id} is no longer being fetched.", None
     return f"File {command.file_id} will be fetched from {name_of(satellite, elements)}.", None
+
+
+def _queue(command: commands.Send, config: Config, files: FileExchange, known: Known, now_s: float) -> Upload:
+    if not any(each.takes_uploads for each in config.satellite):
+        raise InputError('No satellite in the config takes uploads. Give one pacsat = { broadcast = "…", bbs = "…" }.')
+    satellite, norad_id = None, None
+    if command.satellite:
+        kind = "satellite that takes uploads"
+        satellite, elements = pick_satellite(known, command.satellite, kind, lambda each: each.takes_uploads)
+        norad_id = elements.norad_id
+    name = command.name.replace("\\", "/").rpartition("/")[2] or "file"
+    file = Outgoing(name, command.body, command.to, command.title, command.priority, command.compress)
+    not_before_s, deadline_s = (each.timestamp() if each else None for each in (command.not_before, command.deadline))
+    return files.queue(file, Terms(norad_id, not_before_s, deadline_s), now_s, satellite)
+
+
+@dataclass
+class MailCommands:
+    """In the daemon."""
+
+    planning: Planning
+    files: FileExchange
+    state_store: StateStore
+
+    async def _obey(self, command: MailCommand) -> tuple[str, int | None]:
+        config, known, now_s = self.planning.config, self.planning.satellites, self.planning.time.steady_s()
+        message, waiting = await asyncio.to_thread(obey_mail, command, config, self.files, known, now_s)
+        if waiting is not None:
+            message += " " + forecast(config, await self.planning.replanned(), waiting, self.state_store.inhibited)
+        return message, waiting
+
+    send = get = cancel = retry = _obey
 
 
 def forecast(config: Config, schedule: Schedule, upload_id: int, inhibited: bool) -> str:
@@ -82,10 +100,7 @@ def forecast(config: Config, schedule: Schedule, upload_id: int, inhibited: bool
         text = f"No pass in the next {config.schedule.days:g} days can carry it."
         text = " ".join([text, *schedule.problems[:1]])
     else:
-        text = (
-            f"It should go in the pass of {name_of(contact.satellite, contact.elements)} at "
-            f"{format_time(contact.start_s)}."
-        )
+        text = f"It should go in the pass of {contact.name} at {format_time(contact.start_s)}."
     if upload_id in schedule.late:
         text += " It will not be through by its deadline."
     if reasons := standing_reasons(config) + ["the transmitter is inhibited"] * inhibited:

@@ -4,36 +4,16 @@ import numpy as np
 
 from gsd.api import messages
 from gsd.config.model import Config
-from gsd.config.satellite import SatelliteConfig
-from gsd.orbit.elements import Elements
+from gsd.plan.contact import name_of
 from gsd.plan.schedule import Contact, Schedule
 from gsd.plan.table import PassTable, build_table
 from gsd.station.core.live_state import ActiveContact, LiveState
-from gsd.station.devices.interlock import pointing_error_deg
-from gsd.station.jobs.pacsat.remote_files import Remote
-from gsd.store.inbox import Received
+from gsd.station.history import planned_contact
 from gsd.store.outbox import Upload
-from gsd.text import printable
 from gsd.times import to_datetime
 
 _MAX_LISTED = 200
 _PASS_POINTS = 100
-
-
-def name_of(satellite: SatelliteConfig, elements: Elements) -> str:
-    return satellite.name or elements.name or str(elements.norad_id)
-
-
-def planned_contact(contact: Contact) -> messages.PlannedContact:
-    return messages.PlannedContact(
-        norad_id=contact.norad_id,
-        name=name_of(contact.satellite, contact.elements),
-        start=to_datetime(round(contact.start_s)),
-        end=to_datetime(round(contact.end_s)),
-        max_elevation_deg=round(contact.pass_.max_elevation_deg, 1),
-        capacity_bytes=int(contact.capacity_bytes),
-        forced=contact.forced,
-    )
 
 
 def schedule_state(schedule: Schedule) -> messages.ScheduleState:
@@ -64,25 +44,25 @@ def pass_state(config: Config, contact: Contact, table: PassTable | None = None)
 
 
 def track(active: ActiveContact, live: LiveState, now_s: float) -> messages.Track:
-    contact, table, job, rotor_deg = active.contact, active.table, active.pacsat, live.rotor_deg
+    contact, table, job, rotor_deg = active.contact, active.table, active.progress, live.rotor_deg
     row = table.row_at(now_s)
     return messages.Track.model_validate(
         _point(contact, table, row)
         | {
             "norad_id": contact.norad_id,
-            "name": name_of(contact.satellite, contact.elements),
+            "name": contact.name,
             "range_km": round(table.range_km.item(row), 1),
             "rotor_azimuth_deg": rotor_deg and rotor_deg[0],
             "rotor_elevation_deg": rotor_deg and rotor_deg[1],
-            "pointing_error_deg": rotor_deg and round(pointing_error_deg(active, row, rotor_deg), 1),
+            "pointing_error_deg": rotor_deg and round(active.pointing_error_deg(row, rotor_deg), 1),
             "downlink_hz": live.downlink_hz,
             "uplink_hz": live.uplink_hz,
             "bit_rate": active.modem.bit_rate,
             "frames_heard": active.frames_heard,
-            "frames_lost": job.frames_lost if job else 0,
+            "frames_lost": job.frames_lost,
             "frames_sent": active.frames_sent,
-            "bytes_up": job.bytes_up if job else 0,
-            "bytes_down": job.bytes_down if job else 0,
+            "bytes_up": job.bytes_up,
+            "bytes_down": job.bytes_down,
         }
     )
 
@@ -106,38 +86,3 @@ def outbox_row(upload: Upload, schedule: Schedule | None) -> messages.OutboxRow:
     contact = schedule.contact_for(upload.id) if schedule and upload.is_waiting else None
     fields = {name: getattr(upload, name) for name in messages.OutboxRow.model_fields if name != "planned"}
     return messages.OutboxRow(**fields, planned=to_datetime(round(contact.start_s)) if contact else None)
-
-
-def download_row(remote: Remote) -> messages.DownloadRow:
-    fields = {name: getattr(remote, name) for name in messages.DownloadRow.model_fields if name != "name"}
-    return messages.DownloadRow(**fields, name=printable(remote.header.name) if remote.header else "")
-
-
-def inbox_row(received: Received) -> messages.InboxRow:
-    header = received.header
-    return messages.InboxRow(
-        id=received.id,
-        norad_id=received.norad_id,
-        file_id=received.file_id,
-        name=received.path.name,
-        source=printable(header.source) if header else "",
-        title=printable(header.title) if header else "",
-        size_bytes=received.size_bytes,
-        received=to_datetime(round(received.received_s)),
-    )
-
-
-def directory_row(remote: Remote) -> messages.DirectoryRow:
-    header = remote.header
-    assert header is not None
-    return messages.DirectoryRow(
-        norad_id=remote.norad_id,
-        file_id=remote.file_id,
-        name=printable(header.name),
-        source=printable(header.source),
-        to=printable(" ".join(header.destinations))[:255],
-        title=printable(header.title),
-        size_bytes=header.size_bytes,
-        received_bytes=remote.received_bytes,
-        uploaded=to_datetime(header.uploaded_s) if header.uploaded_s else None,
-    )

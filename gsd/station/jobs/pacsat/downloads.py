@@ -3,14 +3,17 @@
 import contextlib
 from dataclasses import dataclass, field
 
-from gsd.config.model import Config
+from gsd.config.transfers import TransfersConfig
 from gsd.errors import InputError
+from gsd.files import safe_name
+from gsd.packet.pacsat.bodies import unzipped
 from gsd.packet.pacsat.broadcast import END_OF_TIME_S, FileBlock
 from gsd.packet.pacsat.collector import Harvest
 from gsd.packet.pacsat.directory import Listing
 from gsd.packet.pacsat.header import (
     MAX_FILE_BYTES,
     MAX_HEADER_BYTES,
+    ZIP,
     BadHeaderError,
     FileHeader,
     ShortHeaderError,
@@ -19,10 +22,12 @@ from gsd.packet.pacsat.header import (
 )
 from gsd.packet.pacsat.requester import Want
 from gsd.packet.spans import Span, Spans
+from gsd.station.jobs.file_events import Notice, arrival
 from gsd.station.jobs.pacsat.fetch_rules import ASKED_PRIORITY, fetch_priority
 from gsd.station.jobs.pacsat.remote_files import Remote, remote_file, select_remote
-from gsd.store.inbox import Inbox, Received
-from gsd.store.ledger import Ledger, Sql
+from gsd.store.inbox import Received
+from gsd.store.ledger import Sql
+from gsd.store.mailbox import Mailbox
 
 _MAX_WANTS = 50
 # Some years of a busy satellite.
@@ -33,9 +38,7 @@ _ROW_BYTES = 300
 
 @dataclass
 class News:
-    received: list[Received] = field(default_factory=list)
-    """The station's own."""
-    failed: list[Remote] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     unneeded_blocks: int = 0
     """Of files that are whole or given up."""
 
@@ -48,16 +51,21 @@ def _header_in(start: bytes, ignore_checksum: bool) -> FileHeader | None:
     return header if header.checksum_ok or ignore_checksum else None
 
 
+def given_up(remote: Remote) -> Notice:
+    return Notice("download_failed", f"File {remote.file_id} was given up. {remote.reason}")
+
+
 class Downloads:
-    def __init__(self, ledger: Ledger, inbox: Inbox, config: Config) -> None:
-        self._ledger = ledger
-        self._inbox = inbox
+    def __init__(self, callsign: str, config: TransfersConfig, mailbox: Mailbox) -> None:
+        self._callsign = callsign
         self._config = config
+        self._ledger = mailbox.ledger
+        self._inbox = mailbox.inbox
+        self.revision = mailbox.ledger.revision
 
     def begin(self, norad_id: int) -> Spans:
         """What the directory covers. If the rules have changed, they are first applied to the files listed."""
-        transfers = self._config.transfers
-        rules = self._config.station.callsign + transfers.model_dump_json(include={"fetch", "fetch_to_me"})
+        rules = self._callsign + self._config.model_dump_json(include={"fetch", "fetch_to_me"})
         with self._ledger.changing(durable=False) as sql:
             row = sql.execute("SELECT covered, rules FROM satellite WHERE norad_id = ?", (norad_id,)).fetchone()
             covered, applied = row or (b"", None)
@@ -132,10 +140,10 @@ class Downloads:
         """Ask for a file, or for one that failed once more. One that was overheard whole moves to the inbox."""
         with self._ledger.changing() as sql:
             remote = remote_file(sql, norad_id, file_id)
-            copies = self._inbox.find(sql, *remote.key, remote.header) if remote.header else []
+            copies = self._copies(sql, remote.key, remote.header) if remote.header else []
             copy = next((each for each in copies if each.path.exists()), None)
-            if copy and copy.header and not copy.own:
-                self._inbox.deliver(sql, *remote.key, copy.header, copy.path.read_bytes(), now_s, own=True)
+            if copy and not copy.own:
+                self._deliver(sql, remote.key, parse_header(copy.header), copy.path.read_bytes(), now_s, own=True)
                 self._inbox.remove_overheard(sql, copy)
             remote.state = "received" if copy else "wanted"
             remote.asked, remote.priority, remote.tries, remote.reason, remote.seen_s = (
@@ -187,7 +195,7 @@ class Downloads:
         with self._ledger.reading() as sql:
             remote = remote_file(sql, norad_id, file_id)
             if remote.is_complete and remote.header:
-                header, copies = remote.header, self._inbox.find(sql, *remote.key, remote.header)
+                header, copies = remote.header, self._copies(sql, remote.key, remote.header)
                 whole = header.raw.ljust(header.body_offset, b"\0")
                 with contextlib.suppress(OSError, IndexError):
                     whole += copies[0].path.read_bytes()
@@ -218,9 +226,23 @@ class Downloads:
             sql.execute(f"DELETE FROM block WHERE (norad_id, file_id) IN (SELECT norad_id, file_id {old})", (before_s,))
             sql.execute(f"DELETE {old}", (before_s,))
 
+    def _copies(self, sql: Sql, key: tuple[int, int], header: FileHeader) -> list[Received]:
+        found = ((each, _header_in(each.header, ignore_checksum=True)) for each in self._inbox.find(sql, *key))
+        return [each for each, its in found if its and its.same_file(header)]
+
+    def _deliver(
+        self, sql: Sql, key: tuple[int, int], header: FileHeader, body: bytes, now_s: float, *, own: bool
+    ) -> list[Received]:
+        """The station's own ZIP files are unpacked; other people's are kept as they came."""
+        name, is_zip = safe_name(header.name, f"{key[1]:x}"), header.compression == ZIP
+        members = unzipped(body, self._config.max_unpacked_bytes) if own and is_zip else None
+        members = members or [(name + ".zip" * (is_zip and not name.lower().endswith(".zip")), body)]
+        files = [(safe_name(member, name), data) for member, data in members]
+        return self._inbox.deliver(sql, key, header.raw, files, now_s, own=own)
+
     def _apply_rules(self, remote: Remote) -> None:
         if remote.header and not remote.asked and remote.state in ("listed", "wanted"):
-            priority = fetch_priority(self._config, remote.header)
+            priority = fetch_priority(self._callsign, self._config, remote.header)
             remote.state, remote.priority = "listed" if priority is None else "wanted", priority or 0
 
     def _learn(self, sql: Sql, remote: Remote, header: FileHeader) -> None:
@@ -234,7 +256,7 @@ class Downloads:
             remote.state, remote.tries, remote.reason = "wanted" if remote.asked else "listed", 0, None
         self._apply_rules(remote)
         # It may have arrived before the database was lost.
-        if (copies := self._inbox.find(sql, *remote.key, header)) and (copies[0].own or remote.state == "listed"):
+        if (copies := self._copies(sql, remote.key, header)) and (copies[0].own or remote.state == "listed"):
             remote.drop(sql)
             remote.state = "received" if copies[0].own else "overheard"
 
@@ -259,23 +281,23 @@ class Downloads:
             # A header changes with its download count, so parts from two passes may not fit. The body is good.
             return self._spoilt(sql, remote, news, "Its header's checksum is wrong.", before=header.body_offset)
         own = remote.state == "wanted"
-        delivered = self._inbox.deliver(sql, *remote.key, header, body, remote.seen_s, own=own)
-        news.received += delivered if own else []
+        delivered = self._deliver(sql, remote.key, header, body, remote.seen_s, own=own)
+        news.notices += [arrival(each, header.source, header.title, header.file_type) for each in delivered if own]
         remote.drop(sql)
         remote.state, remote.header, remote.reason = "received" if own else "overheard", header, None
 
     def _spoilt(self, sql: Sql, remote: Remote, news: News, reason: str, before: int = 2**32) -> None:
         remote.drop(sql, before)
         remote.tries, remote.reason = remote.tries + 1, reason
-        if remote.state == "wanted" and remote.tries >= self._config.transfers.tries:
+        if remote.state == "wanted" and remote.tries >= self._config.tries:
             remote.state = "failed"
-            news.failed.append(remote)
+            news.notices.append(given_up(remote))
 
     def _keep_quota(self, sql: Sql) -> None:
         parts = "held_bytes > 0 AND state != 'wanted'"
         used = f"""SELECT (SELECT total(held_bytes + {_ROW_BYTES} + length(held) * 8) FROM remote WHERE {parts})
             + (SELECT total(size_bytes + {_ROW_BYTES}) FROM inbox WHERE own = 0)"""
-        while sql.execute(used).fetchone()[0] > self._config.transfers.overheard_quota_bytes:
+        while sql.execute(used).fetchone()[0] > self._config.overheard_quota_bytes:
             part = next(iter(select_remote(sql, f"{parts} ORDER BY seen_s LIMIT 1")), None)
             whole = self._inbox.oldest_overheard(sql)
             if whole and not (part and part.seen_s < whole.received_s):

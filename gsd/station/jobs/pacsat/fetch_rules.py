@@ -2,20 +2,19 @@
 
 from fnmatch import fnmatchcase
 
-from gsd.config.model import Config
-from gsd.config.transfers import FetchRule
+from gsd.config.transfers import FetchRule, TransfersConfig
 from gsd.packet.pacsat.header import FileHeader
 
 TO_ME_PRIORITY = 100
 ASKED_PRIORITY = 200
 
 
-def fetch_priority(config: Config, header: FileHeader) -> int | None:
+def fetch_priority(callsign: str, config: TransfersConfig, header: FileHeader) -> int | None:
     """The highest of the rules that match; None if the file is not wanted."""
-    own = config.station.callsign.partition("-")[0]
+    own = callsign.partition("-")[0]
     to_me = any(call.upper().partition("-")[0] == own for call in header.recipients)
-    priorities = [rule.priority for rule in config.transfers.fetch if _matches(rule, header, to_me)]
-    if to_me and config.transfers.fetch_to_me:
+    priorities = [rule.priority for rule in config.fetch if _matches(rule, header, to_me)]
+    if to_me and config.fetch_to_me:
         priorities.append(TO_ME_PRIORITY)
     return max(priorities, default=None)
 

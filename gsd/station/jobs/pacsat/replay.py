@@ -8,8 +8,10 @@ from gsd.packet.ax25 import decode
 from gsd.packet.pacsat.broadcast import FileBlock
 from gsd.packet.pacsat.collector import Collector, is_broadcast
 from gsd.packet.pacsat.directory import Directory
+from gsd.packet.pacsat.header import parse_header
 from gsd.station.jobs.pacsat.downloads import Downloads
 from gsd.store.captures import read_capture
+from gsd.store.mailbox import Mailbox
 from gsd.text import printable
 
 _BATCH = 500
@@ -18,8 +20,8 @@ _UNNAMED = 10**9
 
 
 class Replay:
-    def __init__(self, config: Config, downloads: Downloads, now_s: float) -> None:
-        self._downloads = downloads
+    def __init__(self, config: Config, mailbox: Mailbox, now_s: float) -> None:
+        self._downloads = Downloads(config.station.callsign, config.transfers, mailbox)
         self._now_s = now_s
         self._known = {each.pacsat.broadcast: each for each in config.satellite if each.pacsat}
         self._collectors: dict[str, tuple[int, bool, Collector]] = {}
@@ -48,7 +50,7 @@ class Replay:
             remote, copies = self._downloads.describe(*key)
             headers += remote.header is not None
             whole = max(copies, key=lambda each: each.id, default=None)
-            header = whole.header if whole else remote.header
+            header = parse_header(whole.header) if whole and whole.header else remote.header
             if broadcast and (whole or remote.received_bytes):
                 files.append(
                     {

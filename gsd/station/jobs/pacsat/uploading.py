@@ -12,8 +12,7 @@ import math
 from collections import deque
 from collections.abc import Awaitable, Callable
 
-from drivers.drops import Drops
-from gsd.config.satellite import PacsatConfig
+from gsd.config.pacsat import PacsatConfig
 from gsd.packet.ax25 import Frame, Kind
 from gsd.packet.connection import Connection, State
 from gsd.packet.pacsat import ftl0
@@ -21,7 +20,8 @@ from gsd.packet.pacsat.broadcast import Refusal
 from gsd.packet.pacsat.header import fingerprint, numbered
 from gsd.packet.pacsat.requester import STATUS_FRESH_S, Requester
 from gsd.station.core.wake_event import WakeEvent, monotonic_s
-from gsd.station.jobs.job import Channel, OnEvent
+from gsd.station.jobs.channel import Channel
+from gsd.station.jobs.file_events import Notice
 from gsd.station.jobs.upload_queue import UploadQueue
 from gsd.store.database import StoreError
 from gsd.store.outbox import Upload
@@ -47,15 +47,15 @@ class _Broken(Exception):
 
 class Uploading:
     def __init__(
-        self, call: str, config: PacsatConfig, queue: UploadQueue, requester: Requester, drops: Drops, on_event: OnEvent
+        self, call: str, config: PacsatConfig, queue: UploadQueue, requester: Requester, channel: Channel
     ) -> None:
         self._call = call
         self._bbs = config.bbs or ""
         self._frame_bytes = config.frame_bytes
         self._queue = queue
         self._requester = requester
-        self._drop = drops.note
-        self._on_event = on_event
+        self._drop = channel.drop
+        self._channel = channel
         self._wake = WakeEvent()
         self._open_until_s = self._doubted_s = -math.inf
         self._link: Connection | None = None
@@ -122,8 +122,8 @@ class Uploading:
         if self._link is not None and frame.kind not in (Kind.UA, Kind.DM):
             self._link.left(leaves_s or monotonic_s(), refused=leaves_s is None)
 
-    async def run(self, channel: Channel) -> None:
-        failures = 0
+    async def run(self) -> None:
+        channel, failures = self._channel, 0
         while True:
             await self._wake.wait(1.0 if self._in_doubt else _LOOK_S)
             try:
@@ -132,25 +132,26 @@ class Uploading:
                 in_time = channel.remaining_s() > _WORTH_CONNECTING_S * _slowness(channel)
                 if ready and in_time and await self._queue.next():
                     before = self.bytes_up, self._frame_bytes
-                    await self._session(channel)
+                    await self._session()
                     got_on = self.bytes_up > before[0] + before[1] or self._frame_bytes < before[1]
                     failures = 0 if got_on else min(failures + 1, len(_REST_S) - 1)
                     await asyncio.sleep(_REST_S[failures])
             except (StoreError, OSError) as error:
-                self._on_event("store_error", str(error))
+                self._channel.tell(Notice("store_error", str(error)))
                 await asyncio.sleep(_REST_S[-2])
 
-    async def _session(self, channel: Channel) -> None:
+    async def _session(self) -> None:
+        channel = self._channel
         link = Connection(self._call, self._bbs, channel.bit_rate, half_duplex=channel.half_duplex, drop=self._drop)
         link.longest_acked_bytes = self._longest_acked_bytes
         self._link, self._client = link, ftl0.Client(self._frame_bytes, self._drop)
         try:
             with contextlib.suppress(_Broken):
-                login = await self._event(link, channel, _LOGIN_S)
+                login = await self._event(link, _LOGIN_S)
                 assert isinstance(login, ftl0.LoggedIn)
                 while upload := await self._queue.next():
                     if file := await self._queue.read(upload):
-                        await self._send(upload, file, login, link, channel)
+                        await self._send(upload, file, login, link)
         finally:
             link.disconnect()
             self.to_send.set()
@@ -163,11 +164,11 @@ class Uploading:
     async def _event(
         self,
         link: Connection,
-        channel: Channel,
         patience_s: float = _PATIENCE_S,
         progress: Callable[[], Awaitable[bool]] | None = None,
     ) -> ftl0.Event:
         """`progress` stores how far things are, and says whether to go on."""
+        channel = self._channel
         self.to_send.set()
         idle_s, acked_bytes, noted_s = 0.0, link.acked_bytes, monotonic_s()
         while not self._client.events:
@@ -191,18 +192,16 @@ class Uploading:
         if shorter_bytes := next((step for step in _FRAME_STEPS_BYTES if step < (too_long_bytes or 0)), None):
             self._frame_bytes = shorter_bytes
             news = f"Frames of {too_long_bytes} bytes go unanswered, so this pass goes on with {shorter_bytes}."
-            self._on_event("frames_shortened", f"{news} If every pass says so, set pacsat.frame_bytes.")
+            self._channel.tell(Notice("frames_shortened", f"{news} If every pass says so, set pacsat.frame_bytes."))
             raise _Broken
 
-    async def _send(
-        self, upload: Upload, file: bytes, login: ftl0.LoggedIn, link: Connection, channel: Channel
-    ) -> None:
+    async def _send(self, upload: Upload, file: bytes, login: ftl0.LoggedIn, link: Connection) -> None:
         is_numbered = upload.protocol_state.get("numbered", not upload.file_id)
         if login.needs_number and not is_numbered:
             # A part from a gsd that left the number out, whose end would crash this server.
             return await self._refused(upload, file, _FORGOTTEN)
         self._client.upload(len(file), upload.file_id)
-        event = await self._event(link, channel)
+        event = await self._event(link)
         if isinstance(event, ftl0.Go):
             is_numbered |= event.offset == 0
             upload.file_id, upload.protocol_state = event.file_id, {"numbered": is_numbered, "end_sent": False}
@@ -215,12 +214,12 @@ class Uploading:
                 acked_bytes = (link.acked_bytes - first_bytes) * data_bytes // (data_bytes + ftl0.HEADER_BYTES)
                 return self._queue.progress(upload, offset + acked_bytes)
 
-            event = await self._event(link, channel, progress=progress)
+            event = await self._event(link, progress=progress)
             if isinstance(event, ftl0.Ending):
                 if not await self._queue.remember(upload, end_sent=True):
                     raise _Broken
                 self._client.end()
-                event = await self._event(link, channel, progress=progress)
+                event = await self._event(link, progress=progress)
         if isinstance(event, ftl0.Accepted):
             return await self._queue.sent(upload)
         assert isinstance(event, ftl0.Refused)

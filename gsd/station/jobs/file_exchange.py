@@ -1,0 +1,75 @@
+"""The station's files over all its protocols. All calls block, and any process may make them."""
+
+from pathlib import Path
+
+from gsd.api.messages import DirectoryRow, DownloadRow, InboxRow
+from gsd.api.pool import MAX_FILES, Blocks, Lack, Wanted
+from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
+from gsd.station.jobs.file_events import Notice
+from gsd.station.jobs.file_protocol import FileProtocol, Outgoing
+from gsd.station.jobs.pacsat.protocol import Pacsat
+from gsd.store.inbox import Received
+from gsd.store.mailbox import Mailbox
+from gsd.store.outbox import Terms, Upload
+from gsd.text import printable
+from gsd.times import to_datetime
+
+PROTOCOLS = (Pacsat,)
+
+
+class FileExchange:
+    def __init__(self, config: Config, mailbox: Mailbox) -> None:
+        self._satellites = config.satellite
+        self.config = config.transfers
+        self.mailbox = mailbox
+        self.protocols: list[FileProtocol] = [each(config.station.callsign, self.config, mailbox) for each in PROTOCOLS]
+
+    def protocol_of(self, satellite: SatelliteConfig) -> FileProtocol:
+        return next(each for each in self.protocols if each.applies(satellite))
+
+    def queue(self, file: Outgoing, terms: Terms, now_s: float, satellite: SatelliteConfig | None = None) -> Upload:
+        self.config.check_size(file.name, len(file.body))
+        file.name = file.name.encode(errors="replace").decode()
+        packed, to = (self.protocol_of(satellite) if satellite else self.protocols[0]).pack(file, now_s)
+        upload = Upload(0, file.name, to, file.title, len(packed), now_s, file.priority, *terms)
+        return self.mailbox.outbox.queue(upload, packed)
+
+    def downloads(self, limit: int) -> list[DownloadRow]:
+        rows = [row for each in self.protocols for row in each.downloads(limit)]
+        return sorted(rows, key=lambda row: row.state != "wanted")[:limit]
+
+    def directory(self, limit: int, norad_id: int | None = None) -> list[tuple[DirectoryRow, str]]:
+        rows = [row for each in self.protocols for row in each.directory(limit, norad_id)]
+        return sorted(rows, key=lambda row: -row[0].uploaded.timestamp() if row[0].uploaded else 0)[:limit]
+
+    def inbox_row(self, received: Received) -> InboxRow:
+        told = (each.sender_and_title(received.header) for each in self.protocols)
+        source, title = next(filter(None, told), ("", ""))
+        return InboxRow(
+            **{name: getattr(received, name) for name in ("id", "norad_id", "file_id", "size_bytes")},
+            name=received.path.name,
+            source=printable(source),
+            title=printable(title),
+            received=to_datetime(round(received.received_s)),
+        )
+
+    def inbox_path(self, inbox_id: int) -> Path | None:
+        return self.mailbox.inbox.path(inbox_id)
+
+    def prune(self, now_s: float) -> float:
+        """Returns where history now begins."""
+        before_s = self.mailbox.prune(now_s)
+        for each in self.protocols:
+            each.prune(before_s)
+        return before_s
+
+    def wanted(self) -> Wanted:
+        return Wanted(files=tuple([lack for each in self.protocols for lack in each.lacks(MAX_FILES)][:MAX_FILES]))
+
+    def answer_lack(self, asker: str, lack: Lack) -> Blocks | None:
+        return next(filter(None, (each.answer_lack(asker, lack) for each in self.protocols)), None)
+
+    def take_blocks(self, given: Blocks, now_s: float) -> list[Notice]:
+        satellite = next((each for each in self._satellites if each.norad_id == given.norad_id), None)
+        return [notice for each in self.protocols for notice in each.take_blocks(given, satellite, now_s)]
