@@ -2,9 +2,9 @@
 
 import tempfile
 
-from bench import stage
 from gsd.cli.logs import start_logging
 from gsd.clock import run_paced
+from gsd.rehearsal import stage
 
 MODES = [
     {"bit_rate": bit_rate, "tnc_port": port, "command": {"to": "Q0SAT", "text": f"RATE {bit_rate}"}}

@@ -6,13 +6,13 @@ import tempfile
 import time
 from collections import defaultdict
 
-from bench import stage
 from gsd.network.solver import plan_network
 from gsd.orbit.catalog import Catalog
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
 from gsd.plan.offers import all_offers
 from gsd.plan.periods import STEP_S
+from gsd.rehearsal import stage
 
 TIME_LIMIT_S = 60
 

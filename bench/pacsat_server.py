@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.peers import pacsat_server
+from tests.station.jobs.pacsat import real_server
 
 LINKS = [(9600, 0), (9600, 0.1), (1200, 0), (1200, 0.1)]
 
@@ -15,7 +15,7 @@ def main():
     if not (peers := os.environ.get("GSD_PEERS")):
         sys.exit("Set GSD_PEERS to the folder that holds with-pacsat.")
     with tempfile.TemporaryDirectory() as folder:
-        runs = [pacsat_server.start(Path(peers), Path(folder, str(at)), *link, 30_000) for at, link in enumerate(LINKS)]
+        runs = [real_server.start(Path(peers), Path(folder, str(at)), *link, 30_000) for at, link in enumerate(LINKS)]
         for (bit_rate, loss), run in zip(LINKS, runs, strict=True):
             output = run.communicate()[0]
             if run.returncode:

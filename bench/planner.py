@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 from skyfield.api import EarthSatellite, load
 
-from bench import stage
+from bench.field_data import low_orbits
 from bench.prediction import END_S, START_S, skyfield_rises, timed
 from gsd.link.sight import separation_deg
 from gsd.orbit.catalog import Catalog
@@ -14,6 +14,7 @@ from gsd.plan.changeover import changeover_s
 from gsd.plan.rated_passes import rate_passes
 from gsd.plan.schedule import plan_schedule
 from gsd.plan.table import build_table
+from gsd.rehearsal import stage
 
 
 def greedy_bytes(rated_passes, gap_s):
@@ -28,7 +29,7 @@ def greedy_bytes(rated_passes, gap_s):
 
 
 def schedules():
-    orbits = stage.low_orbits(40)
+    orbits = low_orbits(40)
     satellites = [EarthSatellite.from_omm(load.timescale(), each.to_omm()) for each in orbits]
     skyfield_s = timed(lambda: skyfield_rises(satellites))[0]
     for label, power_w in (("strong links", 1.5), ("weak links", 0.1)):

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from skyfield.api import EarthSatellite, load, wgs84
 
-from bench import stage
+from bench.field_data import field_data, low_orbits
 from gsd.orbit import geometry
 from gsd.orbit.passes import find_passes
 from gsd.orbit.site import Site
+from gsd.rehearsal import stage
 from gsd.times import parse_time, to_datetime
 
 SITE = Site(37.23, -80.42)
@@ -33,7 +34,7 @@ def timed(work, repeats=3):
 
 
 def lines_of(orbits):
-    text = (stage.field_data() / "elements/celestrak-active.tle").read_text().splitlines()
+    text = (field_data() / "elements/celestrak-active.tle").read_text().splitlines()
     at = {int(line[2:7]): number for number, line in enumerate(text) if line.startswith("1 ") and line[2:7].isdigit()}
     return [text[at[each.norad_id] : at[each.norad_id] + 2] for each in orbits]
 
@@ -175,7 +176,7 @@ def main():
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
-    orbits = stage.low_orbits(100)
+    orbits = low_orbits(100)
     sets = lines_of(orbits)
     ours_s, passes = timed(lambda: find_passes(orbits, SITE, START_S, END_S), 7)
     found = passes.columns[~passes.columns["aos_clipped"]]
@@ -206,7 +207,7 @@ def main():
         f"{np.abs(columns[0] - elevation_deg).max():.3f}°"
     )
 
-    sets = lines_of(stage.low_orbits(1500))
+    sets = lines_of(low_orbits(1500))
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "some.tle")).write_text("".join(f"{one}\n{two}\n" for one, two in sets))
         ours_s = min(passes_command(path, 168)[0] for _ in range(3))
@@ -216,7 +217,7 @@ def main():
             "the command on 1,500 objects, 7 days: "
             f"{ours_s:.2f} s, {theirs_s / ours_s:.1f} times Skyfield's search alone"
         )
-    catalogue = stage.field_data() / "elements/celestrak-active.tle"
+    catalogue = field_data() / "elements/celestrak-active.tle"
     (day_s, day_mb), (ten_s, ten_mb) = passes_command(catalogue, 24), passes_command(catalogue, 240)
     print(
         f"all objects: a day in {day_s:.1f} s and {day_mb:.0f} MB; "

@@ -6,8 +6,8 @@ import tomllib
 
 import pytest
 
-from bench.stage import merged
 from gsd.config.model import Config
+from gsd.rehearsal.stage import merged
 from tests import reference
 from tests.reference import ROOT
 

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from bench.stage import UO14
 from gsd.orbit.site import Site
 from gsd.paths import shipped
+from gsd.rehearsal.stage import UO14
 from gsd.times import parse_time
 from tests import oracle
 

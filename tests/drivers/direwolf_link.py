@@ -12,10 +12,10 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
-from bench import stage
 from drivers.kiss_framing import Decoder, encode
 from gsd.cli.sim import rising_at
 from gsd.clock import SystemClock
+from gsd.rehearsal import stage
 from gsd.station.daemon import Daemon
 from sim.files import Files
 from sim.ftl0 import Ftl0Server

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench import stage
 from drivers.devices import DeviceError
 from drivers.kiss_framing import MAX_ENCODED_BYTES, Decoder, encode
 from gsd.packet.ax25 import ui_frame
+from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import station_spec
 from gsd.station.devices.build import build_devices
 from gsd.station.devices.selftest import try_devices, try_preamp

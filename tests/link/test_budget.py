@@ -3,13 +3,13 @@ import json
 import numpy as np
 import pytest
 
-from bench import stage
 from gsd.errors import InputError
 from gsd.link.antennas import read_pattern
 from gsd.link.modem import frame_loss, mistuning_loss_db
 from gsd.link.sight import slant_range_km
 from gsd.paths import shipped
 from gsd.plan.table import build_table
+from gsd.rehearsal import stage
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sgp4.io import fix_checksum
 
-from bench.stage import UO14
 from gsd.errors import InputError
 from gsd.orbit.catalog import load_elements, parse_elements
 from gsd.orbit.site import parse_site, read_skyline
 from gsd.paths import shipped
+from gsd.rehearsal.stage import UO14
 
 NAME, ONE, TWO = shipped("config/uo-14.tle").read_text().splitlines()
 TLE = f"{NAME}\n{ONE}\n{TWO}\n"

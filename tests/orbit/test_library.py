@@ -6,10 +6,10 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
-from bench.stage import START_S, UO14
 from gsd.clock import SimulatedClock
 from gsd.config.station import ElementsConfig
 from gsd.orbit.library import ElementLibrary
+from gsd.rehearsal.stage import START_S, UO14
 
 pytestmark = pytest.mark.realtime
 GOOD = json.dumps([UO14.to_omm()])

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skyfield.api import EarthSatellite
 
-from bench.stage import DAY_S, START_S, UO14
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import downlink_hz, look, uplink_hz
 from gsd.orbit.passes import find_passes
 from gsd.orbit.site import Horizon, Site
+from gsd.rehearsal.stage import DAY_S, START_S, UO14
 from tests import oracle
 
 SITE = Site(37.23, -80.42, 634)

@@ -2,8 +2,6 @@ from itertools import combinations, pairwise
 
 import pytest
 
-from bench import stage
-from bench.stage import DAY_S, START_S
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import look
@@ -11,6 +9,8 @@ from gsd.orbit.site import site_of
 from gsd.plan.changeover import changeover_s
 from gsd.plan.rated_passes import rate_passes
 from gsd.plan.schedule import PendingUpload, Wishes, plan_schedule
+from gsd.rehearsal import stage
+from gsd.rehearsal.stage import DAY_S, START_S
 
 
 def rivals(folder, apart_deg=0.5, priority=10, **tables):

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench import stage
 from gsd.link.sight import separation_deg
 from gsd.orbit.elements import Elements
 from gsd.plan.correction import Estimator
 from gsd.plan.dial import plan_dial
 from gsd.plan.table import Correction, build_table
+from gsd.rehearsal import stage
 
 
 def tables(config, orbit, days):

@@ -5,10 +5,10 @@ import dataclasses
 
 import pytest
 
-from bench import stage
 from drivers.kiss_framing import encode
 from gsd.orbit.geometry import downlink_hz
 from gsd.packet.ax25 import ui_frame
+from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import satellite_spec, station_spec
 from gsd.station.devices.interlock import Interlock
 from sim.hdlc import air_bits

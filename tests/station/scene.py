@@ -1,7 +1,7 @@
 import contextlib
 import dataclasses
 
-from bench import stage
+from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import satellite_spec
 from sim.variants import VARIANTS
 

@@ -5,9 +5,9 @@ import dataclasses
 
 import pytest
 
-from bench import stage, transfers
 from gsd.api import commands
 from gsd.orbit.elements import Elements
+from gsd.rehearsal import stage, transfers
 from gsd.rehearsal.world_spec import satellite_spec, station_spec
 from gsd.store.captures import read_capture
 from gsd.times import to_datetime

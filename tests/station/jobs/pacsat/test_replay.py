@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bench import stage
+from gsd.rehearsal import stage
 from gsd.station.jobs.pacsat.replay import Replay
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox

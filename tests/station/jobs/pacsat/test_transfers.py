@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bench import stage
 from gsd.api import commands
 from gsd.clock import run_paced
 from gsd.packet.pacsat.bodies import unzipped
+from gsd.rehearsal import stage
 from sim.variants import VARIANTS
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
 

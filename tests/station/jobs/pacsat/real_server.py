@@ -1,6 +1,6 @@
 """`gsd run` against AMSAT's pi_pacsat, as a user would drive it. Run under `with-pacsat` as
 
-    python -m tests.peers.pacsat_server FOLDER BIT_RATE LOSS LARGE_BYTES
+    python -m tests.station.jobs.pacsat.real_server FOLDER BIT_RATE LOSS LARGE_BYTES
 
 It fails unless every file arrives once and whole, and prints its times as JSON.
 """
@@ -204,7 +204,7 @@ def start(peers, folder, bit_rate, loss, large_bytes):
     command = [sys.executable, peers / "with-pacsat", "--baud", bit_rate, sys.executable, "-m", __spec__.name]
     return subprocess.Popen(
         list(map(str, [*command, folder, bit_rate, loss, large_bytes])),
-        cwd=Path(__file__).parents[2],
+        cwd=Path(__file__).parents[4],
         env=os.environ | {"TMPDIR": str(folder)},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

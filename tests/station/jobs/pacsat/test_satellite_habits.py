@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from bench import stage
 from gsd.api import commands
+from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import station_spec
 from sim.variants import VARIANTS
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
@@ -85,7 +85,7 @@ async def test_with_broadcasts_shut_only_the_servers_word_saves_a_second_copy(tm
 
 @every_variant
 async def test_a_part_begun_by_the_first_release_is_finished_and_crashes_no_server(tmp_path, variant):
-    shutil.copytree(Path(__file__).parents[1] / "store/version-1", tmp_path / "state")
+    shutil.copytree(Path(__file__).parents[3] / "store/version-1", tmp_path / "state")
     file = (tmp_path / "state/outbox/2.pacsat").read_bytes()
     following = next(each for each in stage.passes_of(CONFIG) if each.aos_s > PASS.los_s)
     async with stage.rehearse(CONFIG, tmp_path, following.aos_s - 90, satellites=flying(variant)) as show:

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench import stage
 from drivers.drops import Drops
 from gsd.api import commands
 from gsd.clock import run_paced
 from gsd.packet.ax25 import ui_frame
+from gsd.rehearsal import stage
 from gsd.station.devices.build import build_devices
 from sim.tnc import Tnc
 from tests.drivers.test_devices import bench

@@ -1,4 +1,4 @@
-"""Stations and orbits for the benchmarks: those of `gsd.rehearsal.stage`, and real ones."""
+"""Real orbits for the benchmarks."""
 
 import os
 import random
@@ -6,43 +6,6 @@ import sys
 from pathlib import Path
 
 from gsd.orbit.catalog import load_elements
-from gsd.rehearsal.stage import (
-    CALL,
-    CLEAN_LINK,
-    DAY_S,
-    START_S,
-    UO14,
-    fleet,
-    inbox,
-    merged,
-    offer,
-    pass_near,
-    passes_of,
-    queue,
-    random_orbits,
-    rehearse,
-    station,
-)
-
-__all__ = [
-    "CALL",
-    "CLEAN_LINK",
-    "DAY_S",
-    "START_S",
-    "UO14",
-    "field_data",
-    "fleet",
-    "inbox",
-    "low_orbits",
-    "merged",
-    "offer",
-    "pass_near",
-    "passes_of",
-    "queue",
-    "random_orbits",
-    "rehearse",
-    "station",
-]
 
 
 def field_data():

@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench import stage
 from gsd.errors import InputError
 from gsd.files import safe_name
 from gsd.network import pool
@@ -18,6 +17,7 @@ from gsd.packet.pacsat.broadcast import FileBlock
 from gsd.packet.pacsat.collector import Harvest
 from gsd.packet.pacsat.directory import Listing
 from gsd.packet.pacsat.header import parse_header
+from gsd.rehearsal import stage
 from gsd.station.core.saved_state import read_saved
 from gsd.store.captures import Heard, append_capture, capture_path, read_capture
 from gsd.store.database import Database, NewerStoreError
@@ -166,7 +166,7 @@ def test_a_newer_store_is_refused_untouched(tmp_path):
 
 
 def test_a_store_of_version_1_opens_whole(open_mailbox, tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "old")
+    folder = shutil.copytree(Path(__file__).parents[2] / "store/version-1", tmp_path / "old")
     mailbox = open_mailbox(folder)
     assert [(each.name, each.state) for each in mailbox.outbox.rows(9)] == [
         ("long.bin", "sending"),
@@ -181,7 +181,7 @@ def test_a_store_of_version_1_opens_whole(open_mailbox, tmp_path):
 
 
 def test_a_store_of_version_2_opens_whole(open_mailbox, tmp_path):
-    mailbox = open_mailbox(shutil.copytree(Path(__file__).parent / "version-2", tmp_path / "old"))
+    mailbox = open_mailbox(shutil.copytree(Path(__file__).parents[2] / "store/version-2", tmp_path / "old"))
     part, whole = mailbox.outbox.rows(9)
     assert (part.state, part.protocol_state) == ("sending", {"numbered": True, "end_sent": False})
     assert whole.state == "sent" and mailbox.outbox.read(whole) and mailbox.outbox.read(part)
@@ -206,7 +206,7 @@ def test_only_what_was_sent_or_cancelled_is_pruned_and_sent_copies_keep_to_their
 
 def test_kill_9_in_the_middle_of_writing_loses_nothing_that_was_accepted(open_mailbox, tmp_path):
     writer = (
-        "import sys, pathlib, itertools; from bench import stage; from gsd.store.mailbox import *\n"
+        "import sys, pathlib, itertools; from gsd.rehearsal import stage; from gsd.store.mailbox import *\n"
         "box = Mailbox(Database.open(folder := pathlib.Path(sys.argv[1])), folder, stage.station()).outbox\n"
         "for n in itertools.count(): print(box.queue('f', bytes(9000), 'ALL', 0).id, flush=True)"
     )
