@@ -2,8 +2,8 @@
 
 import tempfile
 
-from gsd.cli.logs import start_logging
 from gsd.clock import run_paced
+from gsd.logs import start_logging
 from gsd.rehearsal import stage
 
 MODES = [

@@ -19,14 +19,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
 
-from gsd.cli.logs import LogFormat, start_logging
-from gsd.cli.options import free_address
 from gsd.clock import SimulatedClock, run_paced
+from gsd.logs import LogFormat, start_logging
 from gsd.orbit.elements import Elements
 from gsd.packet.ax25 import ui_frame
 from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import CALL, satellite_spec, station_spec
 from gsd.station.daemon import Daemon
+from gsd.web.listener import free_address
 from sim.radios.models import MODELS, transceiver
 from sim.radios.witness import Witness
 

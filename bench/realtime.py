@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from gsd.api import commands
-from gsd.cli.logs import start_logging
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
+from gsd.logs import start_logging
 from gsd.rehearsal import stage
 from gsd.rehearsal.soak import resident_mb
 from gsd.serve.services import Services

@@ -9,8 +9,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from gsd.cli.logs import LogFormat, start_logging
 from gsd.clock import run_paced
+from gsd.logs import LogFormat, start_logging
 from gsd.rehearsal.soak import soak
 from gsd.rehearsal.stage import DAY_S, START_S
 from gsd.times import format_time

@@ -4,8 +4,8 @@ import asyncio
 import tempfile
 from dataclasses import replace
 
-from gsd.cli.logs import start_logging
 from gsd.clock import run_paced
+from gsd.logs import start_logging
 from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import satellite_spec
 from sim.variants import VARIANTS

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gsd.cli.logs import LogFormat, start_logging
 from gsd.clock import run_paced
+from gsd.logs import LogFormat, start_logging
 from tests.processes import Live, Mosquitto
 
 settings.register_profile(

@@ -7,8 +7,8 @@ import socket
 import time
 
 from gsd.api import control_socket
-from gsd.cli.options import free_address
 from gsd.errors import GsdError
+from gsd.web.listener import free_address
 
 
 def wait_for(condition, patience_s=90):

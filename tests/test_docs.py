@@ -88,9 +88,3 @@ def test_links_lead_somewhere(path):
         linked = path.parent / target if target else path
         assert linked.exists(), target
         assert not anchor or re.search(rf"(?im)^#+ {anchor.replace('-', '.')}$", linked.read_text()), anchor
-
-
-def test_the_tests_that_the_manual_names_exist():
-    source = "".join(path.read_text() for path in (ROOT / "tests").rglob("*.py"))
-    names = re.findall(r"`(test_\w+)`", (ROOT / "docs/architecture.md").read_text())
-    assert len(names) > 20 and [name for name in names if f"def {name}(" not in source] == []

@@ -7,9 +7,9 @@ from pydantic import ValidationError
 
 from gsd.api.commands import COMMANDS, Reply, explain
 from gsd.api.gateway import Gateway
-from gsd.mqtt.client import MAX_MESSAGE_BYTES
 from gsd.text import printable
 
+MAX_MESSAGE_BYTES = 1_500_000
 ANSWER_S = 20.0
 TOO_LARGE = f"A command may have {MAX_MESSAGE_BYTES} bytes, which holds a file of 1 MiB. Use `gsd send` for more."
 

@@ -7,17 +7,18 @@ from typing import Annotated
 
 import typer
 
-from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import ConfigOption, Format, FormatOption, require_config
 from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import ElementsOption, StartOption, resolve_query
-from gsd.cli.watch import broker_settings, until_stopped
+from gsd.cli.watch import broker_settings
 from gsd.config.services import MqttConfig
 from gsd.errors import InputError
+from gsd.logs import LogFormat, start_logging
 from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
 from gsd.plan.offers import all_offers
+from gsd.serve.thread import until_stopped
 from gsd.times import format_time
 
 network_command = typer.Typer(help="Plan for many stations that share satellites.", no_args_is_help=True)

@@ -94,15 +94,3 @@ def read_upload(path: Path, config: "Config | None") -> bytes:
         raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
     transfers.check_size(path, len(body))
     return body
-
-
-def free_address(port: int) -> str:
-    """On loopback: this port if it is free, else another."""
-    import socket
-
-    try:
-        listener = socket.create_server(("127.0.0.1", port))
-    except OSError:
-        listener = socket.create_server(("127.0.0.1", 0))
-    with listener:
-        return f"127.0.0.1:{listener.getsockname()[1]}"

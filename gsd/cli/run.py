@@ -14,12 +14,12 @@ import structlog
 import typer
 
 from gsd import __version__
-from gsd.cli.logs import LogFormat, start_logging
 from gsd.cli.options import LAST_CONFIG, ConfigOption, StateDirOption, require_config
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
+from gsd.logs import LogFormat, start_logging
 from gsd.paths import state_directory
 from gsd.serve.services import Services
 from gsd.station.checks import fatal_problems

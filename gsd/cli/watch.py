@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -146,9 +145,9 @@ def dashboard_command(
     config: ConfigOption = None,
 ) -> None:
     """Serve the page for the stations on a broker, from any machine."""
-    from gsd.cli.logs import start_logging
+    from gsd.logs import start_logging
     from gsd.mqtt.mirror import Mirror
-    from gsd.serve.thread import new_loop
+    from gsd.serve.thread import new_loop, until_stopped
     from gsd.web.listener import open_listener, url_of
     from gsd.web.server import Dashboard
 
@@ -180,14 +179,6 @@ def dashboard_command(
 
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(serve())
-
-
-async def until_stopped() -> None:
-    """By SIGTERM or Ctrl-C."""
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    await stop.wait()
 
 
 def broker_settings(base: MqttConfig, **flags: object) -> MqttConfig:

@@ -17,7 +17,8 @@ from amqtt.broker import Broker
 from amqtt.mqtt.connect import ConnectPacket
 from amqtt.plugins.base import BaseAuthPlugin
 
-from gsd.mqtt.client import MAX_MESSAGE_BYTES, TIMEOUT_S
+from gsd.api.requests import MAX_MESSAGE_BYTES
+from gsd.mqtt.client import TIMEOUT_S
 
 _MAX_CLIENTS = 64
 _MAX_CONNECT_BYTES = 8192

@@ -13,10 +13,10 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from gsd.api.requests import MAX_MESSAGE_BYTES
 from gsd.config.services import MqttConfig
 from gsd.errors import GsdError
 
-MAX_MESSAGE_BYTES = 1_500_000
 """Enough for a `send` command with a file of 1 MiB in Base64."""
 TIMEOUT_S = 5.0
 """A broker that takes longer over any answer counts as gone."""

@@ -8,8 +8,9 @@ from pydantic import ValidationError
 
 from gsd.api import pool
 from gsd.api.gateway import Gateway
+from gsd.api.requests import MAX_MESSAGE_BYTES
 from gsd.config.model import Config
-from gsd.mqtt.client import MAX_MESSAGE_BYTES, Client, stay_connected
+from gsd.mqtt.client import Client, stay_connected
 from gsd.plan.assignment import Announcement, Assignment
 from gsd.plan.changeover import changeover_s
 from gsd.store.database import StoreError

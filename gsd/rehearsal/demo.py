@@ -1,45 +1,38 @@
-"""`gsd demo`."""
+"""The demo: the real daemon and its page in a simulated world, where a file goes up and another comes down."""
 
 import asyncio
 import contextlib
-import json
 import math
 import random
 import signal
 import sys
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from gsd.cli.logs import LogFormat, start_logging
-from gsd.cli.options import Format, FormatOption, StateDirOption, free_address, read_upload
-from gsd.cli.output import print_rows
-from gsd.cli.pass_options import ElementsOption, resolve_query
-from gsd.clock import PacedLoop, run_paced
+from gsd.clock import PacedLoop
 from gsd.config.model import Config
-from gsd.errors import GsdError, InputError
 from gsd.files import safe_name
+from gsd.logs import LogFormat, start_logging
 from gsd.orbit.passes import Pass
-from gsd.paths import shipped
 from gsd.rehearsal.demo_broker import BROKER_FAULTS, FallibleBroker
-from gsd.rehearsal.station import FAULTS, Rehearsal
+from gsd.rehearsal.station import Rehearsal
 from gsd.rehearsal.world_spec import CALL, letter_from_orbit
 from gsd.serve.services import Services
 from gsd.station.daemon import Daemon
+from gsd.station.jobs.file_exchange import FileExchange
+from gsd.station.jobs.file_protocol import Outgoing
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
-from gsd.text import parse_number
+from gsd.store.outbox import Terms
 from gsd.times import format_time
+from gsd.web.listener import free_address
 from sim.faults import DEVICE_FAULTS, device_fault
 
 _TITLE = "From the demo"
-_SEARCH_DAYS = 14
 _LONGEST_PASS_S = 3600.0
-_LEAD_S = 90.0
+LEAD_S = 90.0
 _PARK_S = 20.0
 _FAULT_S = 20.0
 _LONGEST_STALL_S = 300.0
@@ -58,7 +51,7 @@ CONTACT_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class _Script:
+class Script:
     config: Config
     folder: Path
     start_s: float
@@ -68,72 +61,13 @@ class _Script:
     faults: list[str]
 
 
-def demo_command(
-    elements: ElementsOption = None,
-    sat: Annotated[
-        str | None, typer.Option("--sat", metavar="SAT", help="Whose orbit the simulated satellite flies.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option("--start", metavar="TIME", help="Just before a good pass, if left out.")
-    ] = None,
-    passes: Annotated[
-        int | None, typer.Option("--passes", metavar="N", min=1, help="End after N passes. Else at Ctrl-C.")
-    ] = None,
-    speed: Annotated[
-        str, typer.Option("--speed", metavar="N|max", help="N times real time over ptys, or at once in memory.")
-    ] = "20",
-    send: Annotated[Path | None, typer.Option("--send", metavar="FILE", help="The file to upload.")] = None,
-    fault: Annotated[
-        list[str] | None,
-        typer.Option("--fault", metavar="NAME", help=f"Inject in each pass: {', '.join(FAULTS + BROKER_FAULTS)}."),
-    ] = None,
-    state_dir: StateDirOption = None,
-    format: FormatOption = Format.table,
-) -> None:
-    """Run the real daemon on simulated devices, sped up: a file goes up and another comes down."""
-    factor = math.inf if speed.lower() == "max" else parse_number(speed)
-    if factor is None or factor < 0.1:
-        raise InputError(f"--speed: {speed!r} must be a number such as 20, or max.")
-    for name in set(fault or ()) - {*FAULTS, *BROKER_FAULTS}:
-        raise InputError(f"--fault: there is no fault {name!r}. There are: {', '.join(FAULTS + BROKER_FAULTS)}.")
-    base = shipped("config/base.toml")
-    query = resolve_query(
-        config=base, elements=elements, site=None, start=start, hours=24 * _SEARCH_DAYS, min_elevation=None
-    )
-    assert query.config is not None
-    station = query.config
-    if sat is None and len(query.catalog) > 1:
-        raise InputError(f"There are {len(query.catalog)} satellites in the elements. Choose one with --sat.")
-    orbit = query.select([sat] if sat else [])[0]
-    if start is None:
-        query = replace(query, start_s=orbit.epoch_s, end_s=orbit.epoch_s + _SEARCH_DAYS * 86400)
-    found = list(query.passes([orbit]))
-    if not found:
-        raise InputError(f"{orbit.label} does not rise over the demo's station in {_SEARCH_DAYS} days. Choose another.")
-    start_s = query.start_s
-    if start is None:
-        found = found[next((at for at, each in enumerate(found) if each.max_elevation_deg > 30), 0) :]
-        start_s = found[0].aos_s - _LEAD_S - 10
-    upload = (send.name, read_upload(send, station)) if send else ("weather.csv", _weather_report())
-
-    if state_dir:
-        state_dir.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix="gsd-demo-", dir=state_dir)).absolute()
-    (folder / "elements.json").write_text(json.dumps([orbit.to_omm()]))
-    config = _demo_config(station, folder, orbit.name[:64], orbit.norad_id)
-    result = run_paced(_perform(_Script(config, folder, start_s, found[:passes], factor, upload, fault or [])), factor)
-    _print_summary(result, format)
-    if result["violations"]:
-        raise GsdError("The simulator saw the station break a rule. This is a bug in gsd.")
-
-
-def _weather_report() -> bytes:
+def weather_report() -> bytes:
     chance = random.Random(1)
     rows = (f"{minute},{12 + chance.gauss(0, 2):.1f},{1013 + chance.gauss(0, 3):.1f}\n" for minute in range(2400))
     return ("minute,temperature_c,pressure_hpa\n" + "".join(rows)).encode()
 
 
-def _demo_config(base: Config, folder: Path, name: str, norad_id: int) -> Config:
+def demo_config(base: Config, folder: Path, name: str, norad_id: int) -> Config:
     settings = base.model_dump()
     settings["station"]["callsign"] = CALL
     settings["elements"]["sources"] = [str(folder / "elements.json")]
@@ -147,7 +81,7 @@ def _demo_config(base: Config, folder: Path, name: str, norad_id: int) -> Config
     return Config.model_validate(settings)
 
 
-async def _perform(script: _Script) -> dict[str, Any]:
+async def perform(script: Script) -> dict[str, Any]:
     loop, config, state_dir = asyncio.get_running_loop(), script.config, script.folder / "state"
     assert isinstance(loop, PacedLoop)
     with contextlib.ExitStack() as stack:
@@ -185,8 +119,10 @@ async def _perform(script: _Script) -> dict[str, Any]:
         satellite.files.add(
             "letter.txt", letter, script.start_s - 4000, to=CALL, source="Q0FAR", title="Greetings from the far side"
         )
-        mailbox = Mailbox(stack.enter_context(contextlib.closing(Database.open(state_dir))), state_dir, config)
-        mailbox.outbox.queue(*script.upload, "Q0FAR", script.start_s, title=_TITLE)
+        mailbox = Mailbox(
+            stack.enter_context(contextlib.closing(Database.open(state_dir))), state_dir, config.retention
+        )
+        FileExchange(config, mailbox).queue(Outgoing(*script.upload, "Q0FAR", _TITLE), Terms(), script.start_s)
 
         async with rehearsal.running():
             show = asyncio.create_task(_watch(script, rehearsal, broker, loop))
@@ -199,12 +135,12 @@ async def _perform(script: _Script) -> dict[str, Any]:
         return _summary(script, rehearsal, mailbox, letter)
 
 
-async def _watch(script: _Script, rehearsal: Rehearsal, broker: FallibleBroker, loop: PacedLoop) -> None:
+async def _watch(script: Script, rehearsal: Rehearsal, broker: FallibleBroker, loop: PacedLoop) -> None:
     for pass_ in script.passes:
         # Nobody wants to sit through the hours between passes.
-        if rehearsal.world.utc_s() < pass_.aos_s - _LEAD_S - 60:
+        if rehearsal.world.utc_s() < pass_.aos_s - LEAD_S - 60:
             loop.set_speed(math.inf)
-            await rehearsal.until(pass_.aos_s - _LEAD_S)
+            await rehearsal.until(pass_.aos_s - LEAD_S)
             loop.set_speed(script.speed)
         await rehearsal.until(pass_.aos_s + 25)
         for name in script.faults:
@@ -227,7 +163,7 @@ async def _break_device(rehearsal: Rehearsal, name: str) -> None:
             await asyncio.sleep(1)
 
 
-def _summary(script: _Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: bytes) -> dict[str, Any]:
+def _summary(script: Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: bytes) -> dict[str, Any]:
     world = rehearsal.world
     name, body = script.upload
     arrived = next(
@@ -270,16 +206,3 @@ def _summary(script: _Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: by
         "files": files,
         "violations": [f"{format_time(each.utc_s)} {each.what}" for each in world.violations],
     }
-
-
-def _print_summary(result: dict[str, Any], format: Format) -> None:
-    if format is Format.json:
-        print(json.dumps(result, indent=1))
-        return
-    if format is Format.table:
-        print("\nAs the simulator saw it:")
-    print_rows(result["contacts"], CONTACT_COLUMNS, format, empty="No pass yet.")
-    if format is Format.table:
-        print()
-        print_rows(result["files"], ("direction", "name", "complete", "path"), format)
-        print("\nViolations:", "\n  ".join(result["violations"]) or "none")

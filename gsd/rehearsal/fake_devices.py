@@ -1,4 +1,4 @@
-"""`gsd sim`: fake devices on ptys, in real time."""
+"""Fake devices on ptys, in real time."""
 
 import asyncio
 import contextlib
@@ -8,15 +8,11 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Literal
 
 import numpy as np
-import typer
 
-from gsd.cli.options import free_address
-from gsd.cli.watch import until_stopped
 from gsd.config.load import load_config
 from gsd.errors import InputError
 from gsd.files import safe_name
@@ -27,14 +23,15 @@ from gsd.orbit.passes import Pass, find_passes
 from gsd.orbit.site import Site
 from gsd.paths import shipped
 from gsd.rehearsal.world_spec import CALL, letter_from_orbit, satellite_spec, station_spec
+from gsd.serve.thread import until_stopped
 from gsd.text import printable
 from gsd.times import format_time
+from gsd.web.listener import free_address
 from sim.spec import RadioSpec, RotorSpec, SatelliteSpec, StationSpec
+from sim.variants import VARIANTS
 from sim.world import World
 
-sim_command = typer.Typer(help="Serve fake devices on ptys, to try gsd or any other program on.", no_args_is_help=True)
-
-_Link = Annotated[Path, typer.Option("--link", metavar="PATH", help="Where to link the pty.")]
+VARIANT_NAMES = tuple(VARIANTS)
 _SITE = Site(37.23, -80.42, 634)
 _MARK = "# Written by `gsd sim station`, for its fake devices.\n"
 _CONFIG = """
@@ -75,46 +72,15 @@ pacsat = {{ broadcast = "Q0SAT-11", bbs = "Q0SAT-12" }}
 """
 
 
-class Controller(StrEnum):
-    gs232a = "gs232a"
-    gs232b = "gs232b"
-    easycomm = "easycomm"
-
-
-@sim_command.command("ts790")
-def _ts790(
-    link: _Link, no_swap: Annotated[bool, typer.Option("--no-swap", help="CAT cannot exchange the bands.")] = False
+def serve_device(
+    name: str, link: Path, *, swaps_bands: bool = True, controller: Literal["gs232a", "gs232b", "easycomm"] = "gs232a"
 ) -> None:
-    """A Kenwood TS-790A, at 4800 baud."""
-    _serve(replace(_base(), radio=RadioSpec(swaps_bands=not no_swap)), [], {"radio": link})
+    base = station_spec(load_config(shipped("config/base.toml")))
+    radio, rotor = RadioSpec(swaps_bands=swaps_bands), RotorSpec(controller, counts_from_stop=controller != "easycomm")
+    _serve(replace(base, radio=radio, rotor=rotor, licensed_mhz=((144, 148),)), [], {name: link})
 
 
-@sim_command.command("rotor")
-def _rotor(
-    link: _Link, model: Annotated[Controller, typer.Option("--model", help="Its controller.")] = Controller.gs232a
-) -> None:
-    """A Yaesu G-5400B, at 9600 baud."""
-    _serve(
-        replace(_base(), rotor=RotorSpec(model.value, counts_from_stop=model is not Controller.easycomm)),
-        [],
-        {"rotor": link},
-    )
-
-
-@sim_command.command("tnc")
-def _tnc(link: _Link) -> None:
-    """A KISS TNC, at 19200 baud, with no satellite to hear."""
-    _serve(_base(), [], {"tnc": link})
-
-
-@sim_command.command("station")
-def _station(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="For the ptys, the config and the elements.")],
-    rise_in: Annotated[
-        float, typer.Option("--rise-in", metavar="S", min=-600, max=86400, help="Seconds until the pass.")
-    ] = 20,
-) -> None:
-    """All three, with a PACSAT about to rise. Writes DIR/gsd.toml for `gsd run`."""
+def serve_station(folder: Path, rise_in: float, variant: str, neighbours: int) -> None:
     path = folder / "gsd.toml"
     if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
         raise InputError(f"{path} exists, and is not the simulator's. Choose another folder.")
@@ -136,7 +102,8 @@ def _station(
         )
 
     links = {name: folder / name for name in ("radio", "rotor", "tnc")}
-    _serve(station_spec(config), [satellite_spec(config.satellite[0], elements)], links, ready, folder / "satellite")
+    satellite = replace(satellite_spec(config.satellite[0], elements), variant=VARIANTS[variant], neighbours=neighbours)
+    _serve(station_spec(config), [satellite], links, ready, folder / "satellite")
 
 
 def rising_at(rise_s: float) -> Elements:
@@ -155,10 +122,6 @@ def rising_at(rise_s: float) -> Elements:
     return Elements.from_orbit(
         800, 98.75, rise_s + shift_s, node_deg=math.degrees(shift_s * ROTATION_RAD_S), name="SIMSAT"
     )
-
-
-def _base() -> StationSpec:
-    return replace(station_spec(load_config(shipped("config/base.toml"))), licensed_mhz=((144, 148),))
 
 
 def _serve(

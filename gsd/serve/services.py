@@ -10,13 +10,12 @@ from pathlib import Path
 from gsd.api import control_socket
 from gsd.api.gateway import Gateway
 from gsd.api.messages import Message
-from gsd.api.requests import answer
+from gsd.api.requests import MAX_MESSAGE_BYTES, answer
 from gsd.api.snapshot import Snapshot
 from gsd.config.model import Config
 from gsd.errors import GsdError
 from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.bridge import Bridge
-from gsd.mqtt.client import MAX_MESSAGE_BYTES
 from gsd.mqtt.mirror import Mirror
 from gsd.serve.thread import in_background, keep_running
 from gsd.web.listener import open_listener, url_of

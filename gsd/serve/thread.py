@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import signal
 import threading
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -73,3 +74,11 @@ async def keep_running(name: str, service: Callable[[], Awaitable[object]]) -> N
                 raise asyncio.CancelledError from None
             log.exception("service_failed", service=name)
         await asyncio.sleep(_RESTART_S)
+
+
+async def until_stopped() -> None:
+    """By SIGTERM or Ctrl-C."""
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    await stop.wait()

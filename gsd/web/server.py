@@ -15,10 +15,10 @@ from aiohttp.typedefs import Handler
 from gsd.api.commands import COMMANDS, Reply
 from gsd.api.gateway import Gateway
 from gsd.api.messages import State
-from gsd.api.requests import TOO_LARGE, answer, refusal
+from gsd.api.requests import MAX_MESSAGE_BYTES, TOO_LARGE, answer, refusal
 from gsd.config.services import WebConfig
 from gsd.config.station import STATION_NAME
-from gsd.mqtt.client import MAX_MESSAGE_BYTES, SILENT, TIMEOUT_S
+from gsd.mqtt.client import SILENT, TIMEOUT_S
 from gsd.mqtt.mirror import Mirror, Station
 from gsd.web import guard
 from gsd.web.schemas import schemas

@@ -13,10 +13,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from drivers.kiss_framing import Decoder, encode
-from gsd.cli.sim import rising_at
 from gsd.clock import SystemClock
 from gsd.rehearsal import stage
+from gsd.rehearsal.fake_devices import rising_at
 from gsd.station.daemon import Daemon
+from gsd.station.jobs.file_protocol import Outgoing
+from gsd.store.outbox import Terms
 from sim.files import Files
 from sim.ftl0 import Ftl0Server
 from tests.processes import free_port, wait_for_port
@@ -114,7 +116,8 @@ async def upload(folder, loss, kiss_port, agw_port):
     )
     (folder / "state").mkdir()
     daemon = Daemon(config, folder / "state", SystemClock(), SimpleNamespace(publish=lambda *_: None))
-    (outbox := daemon.gateway.files.mailbox.outbox).queue("file", body, "ALL", time.time())
+    daemon.gateway.files.queue(Outgoing("file", body, "ALL"), Terms(), time.time())
+    outbox = daemon.gateway.files.mailbox.outbox
     async with asyncio.timeout(240), asyncio.TaskGroup() as tasks:
         running = [tasks.create_task(daemon.run()), tasks.create_task(serve_ftl0(agw_port, server))]
         while outbox.waiting():

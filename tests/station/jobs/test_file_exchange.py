@@ -4,14 +4,15 @@ import sqlite3
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gsd.api import pool
 from gsd.errors import InputError
 from gsd.files import safe_name
-from gsd.network import pool
 from gsd.packet.pacsat.bodies import zipped
 from gsd.packet.pacsat.broadcast import FileBlock
 from gsd.packet.pacsat.collector import Harvest
@@ -19,10 +20,13 @@ from gsd.packet.pacsat.directory import Listing
 from gsd.packet.pacsat.header import parse_header
 from gsd.rehearsal import stage
 from gsd.station.core.saved_state import read_saved
+from gsd.station.jobs.file_exchange import FileExchange
+from gsd.station.jobs.file_protocol import Outgoing
 from gsd.store.captures import Heard, append_capture, capture_path, read_capture
 from gsd.store.database import Database, NewerStoreError
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
+from gsd.store.outbox import Terms
 from sim.files import Files
 
 
@@ -31,9 +35,11 @@ def open_mailbox(tmp_path):
     with contextlib.ExitStack() as opened:
 
         def open_mailbox(folder=tmp_path, **tables):
-            return Mailbox(
-                opened.enter_context(contextlib.closing(Database.open(folder))), folder, stage.station(**tables)
-            )
+            config, database = stage.station(**tables), opened.enter_context(contextlib.closing(Database.open(folder)))
+            mailbox = Mailbox(database, folder, config.retention)
+            mailbox.files = FileExchange(config, mailbox)
+            mailbox.downloads = mailbox.files.protocols[0].store
+            return mailbox
 
         open_mailbox.close = opened.close
         yield open_mailbox
@@ -44,8 +50,17 @@ def blocks(file):
     return [FileBlock(file.number, at, whole[at : at + 191]) for at in range(0, len(whole), 191)]
 
 
+def told(notices):
+    received = [Path(each.facts["path"]) for each in notices if each.kind == "file_received"]
+    return SimpleNamespace(received=received, failed=len(notices) - len(received))
+
+
 def hear(mailbox, items, now_s=0, **options):
-    return mailbox.downloads.take(1, Harvest(tuple(items)), now_s, **options)
+    return told(mailbox.downloads.take(1, Harvest(tuple(items)), now_s, **options).notices)
+
+
+def queue(mailbox, name, body, **terms):
+    return mailbox.files.queue(Outgoing(name, body, "ALL"), Terms(**terms), 0)
 
 
 def test_blocks_may_overlap_repeat_and_come_before_the_header(open_mailbox):
@@ -53,7 +68,7 @@ def test_blocks_may_overlap_repeat_and_come_before_the_header(open_mailbox):
     odd = FileBlock(file.number, 300, (file.header + file.body)[300:544])
     assert not hear(mailbox, [odd, *blocks(file)[:0:-1], odd]).received
     (arrived,) = hear(mailbox, blocks(file)[:1]).received
-    assert arrived.path.read_bytes() == file.body and not hear(mailbox, blocks(file)).received
+    assert arrived.read_bytes() == file.body and not hear(mailbox, blocks(file)).received
 
 
 def test_a_file_that_fails_its_checksum_is_fetched_again_a_few_times(open_mailbox):
@@ -130,16 +145,17 @@ def test_two_stations_complete_a_file_that_neither_got_whole(open_mailbox, tmp_p
     ours, theirs = open_mailbox(tmp_path / "a"), open_mailbox(tmp_path / "b", station={"callsign": "Q0FAR"})
     hear(ours, blocks(file)[::2])
     hear(theirs, blocks(file)[1::2])
-    (lack,) = pool.wanted(ours.downloads).files
-    given = pool.Blocks.model_validate_json(pool.answer_lack(theirs.downloads, "a", lack).model_dump_json())
-    assert pool.take_blocks(ours.downloads, given, 0, ignore_checksum=False).received[0].path.read_bytes() == file.body
+    (lack,) = ours.files.wanted().files
+    given = pool.Blocks.model_validate_json(theirs.files.answer_lack("a", lack).model_dump_json())
+    assert told(ours.files.take_blocks(given, 0)).received[0].read_bytes() == file.body
 
 
 def test_the_outbox_refuses_what_is_too_large_and_expires_what_is_late(open_mailbox):
-    outbox = open_mailbox(transfers={"max_upload_bytes": 100}).outbox
-    with pytest.raises(InputError, match="limit is 100"):
-        outbox.queue("big", bytes(101), "ALL", 0)
-    upload = outbox.queue("a", b"x", "all", 0, deadline_s=50)
+    mailbox = open_mailbox(transfers={"max_upload_bytes": 100})
+    outbox = mailbox.outbox
+    with pytest.raises(InputError, match="limit of 100"):
+        queue(mailbox, "big", bytes(101))
+    upload = queue(mailbox, "a", b"x", deadline_s=50)
     assert not outbox.expire(49) and outbox.expire(51)[0].state == "failed"
     assert outbox.retry(upload.id, 60).is_waiting and not outbox.expire(99)
 
@@ -147,12 +163,12 @@ def test_the_outbox_refuses_what_is_too_large_and_expires_what_is_late(open_mail
 def test_a_damaged_database_is_set_aside_and_the_mail_comes_back_from_its_files(open_mailbox, tmp_path):
     file, mailbox = Files().add("kept", b"body", 1, to="Q0SIM", title="A title"), open_mailbox()
     hear(mailbox, blocks(file))
-    with mailbox.outbox.editing(mailbox.outbox.queue("up", b"data", "ALL", 0).id, 0) as upload:
+    with mailbox.outbox.editing(queue(mailbox, "up", b"data").id, 0) as upload:
         upload.begun_with, upload.file_id = 1, 479
     open_mailbox.close()
     (tmp_path / "gsd.db").write_bytes(damage := b"not a database" * 999)
     mailbox = open_mailbox()
-    assert mailbox.outbox.waiting() == [upload] and mailbox.inbox.rows(9)[0].header.title == "A title"
+    assert mailbox.outbox.waiting() == [upload] and mailbox.files.inbox_row(mailbox.inbox.rows(9)[0]).title == "A title"
     assert (tmp_path / "gsd.damaged-1.db").read_bytes() == damage and not hear(mailbox, blocks(file)).received
 
 
@@ -192,7 +208,7 @@ def test_only_what_was_sent_or_cancelled_is_pruned_and_sent_copies_keep_to_their
     mailbox = open_mailbox(retention={"sent_bytes": 2500, "history_days": 10})
     outbox = mailbox.outbox
     for day, state in enumerate(["failed", "cancelled", "queued", "sent", "sent", "sent"]):
-        with outbox.editing(outbox.queue(state, bytes(1000), "ALL", 0).id, day * 86400) as upload:
+        with outbox.editing(queue(mailbox, state, bytes(1000)).id, day * 86400) as upload:
             upload.state = state
 
     def kept():
@@ -207,8 +223,8 @@ def test_only_what_was_sent_or_cancelled_is_pruned_and_sent_copies_keep_to_their
 def test_kill_9_in_the_middle_of_writing_loses_nothing_that_was_accepted(open_mailbox, tmp_path):
     writer = (
         "import sys, pathlib, itertools; from gsd.rehearsal import stage; from gsd.store.mailbox import *\n"
-        "box = Mailbox(Database.open(folder := pathlib.Path(sys.argv[1])), folder, stage.station()).outbox\n"
-        "for n in itertools.count(): print(box.queue('f', bytes(9000), 'ALL', 0).id, flush=True)"
+        "box = Mailbox(Database.open(folder := pathlib.Path(sys.argv[1])), folder, stage.station().retention).outbox\n"
+        "for n in itertools.count(): print(box.queue(Upload(0, 'f', 'ALL', '', 9000, 0), bytes(9000)).id, flush=True)"
     )
     accepted = set()
     for lines in (3, 8, 13):

@@ -9,8 +9,8 @@ from aiohttp.test_utils import TestServer
 from bench import modes, stage
 from drivers.kiss_framing import Decoder, encode
 from gsd.api import commands
-from gsd.cli.options import free_address
 from gsd.packet.ax25 import describe, ui_frame
+from gsd.web.listener import free_address
 from tests.station.scene import PASS, alerts, events, in_pass, uploaded
 
 NO_PACSAT = {"pacsat": None}

@@ -38,6 +38,6 @@ def test_real_captures_give_what_another_decoder_found(gsd, field_data, name):
 def test_also_a_byte_at_a_time(tmp_path, field_data, name):
     data = (field_data / "captures" / name).read_bytes()
     with contextlib.closing(Database.open(tmp_path)) as database:
-        replay = Replay(config := stage.station(), Mailbox(database, tmp_path, config).downloads, 0)
+        replay = Replay(config := stage.station(), Mailbox(database, tmp_path, config.retention), 0)
         replay.feed(data[at : at + 1] for at in range(len(data)))
         assert_as_expected(replay.summary(), field_data, name)
