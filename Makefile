@@ -18,11 +18,12 @@ lint: .venv/.tests
 
 bench: .venv/.tests
 	$(BIN)/pip install -q -e '.[bench]'
-	for name in prediction planner modes transfers pacsat_server network realtime soak; do $(BIN)/python -m bench.$$name || exit; done
+	for name in prediction planner modes transfers pacsat_server radios network realtime soak; do $(BIN)/python -m bench.$$name || exit; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsd needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --disable-pip-version-check -U pip  # An old one cannot install some of the wheels.
 
 .venv/.runs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -e .

@@ -5,12 +5,12 @@ import contextlib
 
 import pytest
 
-from bench import radios
 from drivers.devices import PassSettings
 from drivers.hamlib import Rigctld
 from drivers.ports import port_opener
 from gsd.clock import run_paced
 from sim.radios.models import MODELS, transceiver
+from tests.drivers import radio_trials as radios
 
 TWO_M_UP, SEVENTY_CM_UP = (435_100_000, 145_900_000), (145_900_000, 435_100_000)
 ON_2_M, ON_70_CM = (145_820_000, 145_830_000), (437_820_000, 437_830_000)

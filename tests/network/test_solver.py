@@ -1,9 +1,9 @@
 from itertools import pairwise
 
-from bench.network import announcements
 from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement, Assignment, Offer, Slot
 from gsd.rehearsal.stage import START_S
+from tests.network.fleets import announcements
 
 
 def station(*satellites):

@@ -6,12 +6,15 @@ import subprocess
 import time
 from pathlib import Path
 
+import pytest
+
 from drivers.kiss_framing import encode
 from gsd.plan.assignment import Assignment
 from gsd.times import parse_time
 from sim.broadcaster import Broadcaster
 from sim.files import Files
 from sim.hdlc import Packet
+from sim.variants import FALCONSAT_3
 from tests.processes import wait_for
 
 NAMES = ("a", "b", "c")
@@ -86,7 +89,7 @@ def test_stations_take_turns_and_plan_alone_when_the_coordinator_has_gone(
 def test_blocks_are_pooled_over_the_broker(gsd, live, mosquitto, tmp_path):
     broker, files = mosquitto(), Files()
     file = files.add("shared.bin", bytes(range(256)) * 20, 1, to="Q0SIM")
-    (satellite := Broadcaster("Q0SAT-11", files)).hear(
+    (satellite := Broadcaster("Q0SAT-11", files, FALCONSAT_3, pytest.fail)).hear(
         Packet("Q0SAT-11", "Q0FAR", 3, b"\xbb\x10" + file.number.to_bytes(4, "little") + b"\xf4\0"), 0
     )
     frames = [encode(packet.to_bytes()) for packet in iter(lambda: satellite.next_packet(0), None)][1:]

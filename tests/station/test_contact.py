@@ -7,10 +7,11 @@ import pytest
 
 from gsd.api import commands
 from gsd.orbit.elements import Elements
-from gsd.rehearsal import stage, transfers
+from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import satellite_spec, station_spec
 from gsd.store.captures import read_capture
 from gsd.times import to_datetime
+from tests.station.jobs.pacsat import trials
 from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded
 
 
@@ -84,11 +85,11 @@ async def test_predicted_capacity_is_within_a_tenth_of_a_saturated_download(tmp_
 
 @pytest.mark.parametrize(("loss", "least_bit_s"), [(0, 8300), (0.05, 6000)])
 async def test_uploads_fill_the_channel(loss, least_bit_s):
-    assert await transfers.upload_bit_s(loss, 150_000) >= least_bit_s
+    assert await trials.upload_bit_s(loss, 150_000) >= least_bit_s
 
 
 async def test_a_lossy_download_costs_little_more_than_its_losses():
-    assert await transfers.download_ratio(0.1) <= 1.15
+    assert await trials.download_ratio(0.1) <= 1.15
 
 
 async def test_the_loop_closes_on_a_late_satellite_and_a_radio_off_tune(tmp_path):

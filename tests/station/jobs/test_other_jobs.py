@@ -6,11 +6,12 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
-from bench import modes, stage
 from drivers.kiss_framing import Decoder, encode
 from gsd.api import commands
 from gsd.packet.ax25 import describe, ui_frame
+from gsd.rehearsal import stage
 from gsd.web.listener import free_address
+from tests.station.jobs import mode_trials
 from tests.station.scene import PASS, alerts, events, in_pass, uploaded
 
 NO_PACSAT = {"pacsat": None}
@@ -126,5 +127,5 @@ async def test_a_low_battery_keeps_the_equipment_off(tmp_path):
 
 @pytest.mark.parametrize("lost_commands", [0, 2])
 async def test_adapting_the_rate_beats_the_best_fixed_one_even_when_commands_are_lost(lost_commands):
-    adaptive = await modes.carried_bytes(modes.MODES, [40], lost_commands)
-    assert adaptive > 1.15 * max([await modes.carried_bytes([mode], [40]) for mode in modes.MODES[1:]])
+    adaptive = await mode_trials.carried_bytes(mode_trials.MODES, [40], lost_commands)
+    assert adaptive > 1.15 * max([await mode_trials.carried_bytes([mode], [40]) for mode in mode_trials.MODES[1:]])
