@@ -1,6 +1,5 @@
 """What a saturated download gains from changing the bit rate along a pass, over the best fixed rate."""
 
-
 from gsd.clock import run_paced
 from gsd.logs import start_logging
 from tests.station.jobs.mode_trials import MODES, carried_bytes

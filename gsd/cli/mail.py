@@ -18,11 +18,12 @@ from gsd.clock import SystemClock
 from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.orbit.library import ElementLibrary
+from gsd.plan.entries import pick_entry
 from gsd.plan.schedule import Schedule, plan_schedule
 from gsd.station.core.saved_state import is_inhibited
 from gsd.station.jobs.file_exchange import FileExchange
 from gsd.station.operator import views
-from gsd.station.operator.mail import Known, MailCommand, forecast, obey_mail, pick_satellite
+from gsd.station.operator.mail import Known, MailCommand, forecast, obey_mail
 from gsd.station.planning import known_satellites
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
@@ -133,7 +134,7 @@ def dir_command(
 ) -> None:
     """List the files on the satellites, as far as their directories are known."""
     station = _Station(config, state_dir)
-    norad_id = pick_satellite(station.known(), sat)[1].norad_id if sat else None
+    norad_id = pick_entry(station.known(), sat)[1].norad_id if sat else None
     with station.files() as files:
         rows = [row.model_dump(mode="json") | {"state": state} for row, state in files.directory(limit, norad_id)]
     print_rows(rows, [*messages.DirectoryRow.model_fields, "state"], format, empty="No directory has been heard yet.")

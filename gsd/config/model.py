@@ -14,6 +14,18 @@ from gsd.config.services import MqttConfig, WebConfig
 from gsd.config.station import ElementsConfig, StationConfig
 from gsd.config.transfers import RetentionConfig, TransfersConfig
 
+_FINE_STEP_HZ = 10
+
+
+def radio_for(radio: RadioConfig, satellite: SatelliteConfig) -> RadioConfig:
+    """With the entry's own transverters, and for an ear on SSB or CW, with no limit on retuning."""
+    keys = ("downlink_transverter_mhz", "uplink_transverter_mhz")
+    changes = {key: value for key in keys if (value := getattr(satellite, key)) is not None}
+    if satellite.is_by_ear and satellite.modulation != "FM":
+        step_hz = radio.step_hz if "step_hz" in radio.model_fields_set else _FINE_STEP_HZ
+        changes |= {"step_hz": step_hz, "tolerance_hz": step_hz}
+    return radio.model_copy(update=changes) if changes else radio
+
 
 class Config(Section):
     station: StationConfig
@@ -46,6 +58,17 @@ class Config(Section):
     def placeholder(cls) -> Self:
         """For reading a store that no config is named for."""
         return cls.model_validate({"station": {"locator": "AA00"}})
+
+    def for_entry(self, satellite: SatelliteConfig) -> Self:
+        """With the entry's own settings in place of the station's."""
+        station, radio = self.station, radio_for(self.radio, satellite)
+        if (mask_deg := satellite.min_elevation_deg) is not None:
+            # An entry may listen lower than the station does, but not send there.
+            sends_deg = max(station.min_elevation_deg, station.transmit_min_elevation_deg)
+            station = station.model_copy(
+                update={"min_elevation_deg": mask_deg, "transmit_min_elevation_deg": sends_deg}
+            )
+        return self.model_copy(update={"station": station, "radio": radio})
 
     @property
     def ports(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, time, tzinfo
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -45,6 +45,9 @@ def _zone(name: str) -> str:
 
 
 class ScheduleConfig(Section):
+    objective: Literal["bytes", "fair"] = "bytes"
+    """`bytes` plans for the most bytes times `priority`. With `fair`, every satellite gets its best passes before any
+    gets its poor ones, and none that cannot be heard or stays under 3°."""
     days: float = Field(2, gt=0, le=14)
     """How far ahead the daemon plans."""
     quiet_hours: tuple[Annotated[str, AfterValidator(_hours)], ...] = ()

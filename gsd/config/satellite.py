@@ -10,6 +10,8 @@ from gsd.config.pacsat import PacsatConfig
 from gsd.config.section import MAX_INFO_BYTES, CallSign, Section
 
 _CHANNEL_MHZ = 0.025
+# What an ear needs: a bandwidth in hertz, and the ratio of signal to noise in it.
+_BY_EAR = {"FM": (12_000, 6.0), "USB": (2400, 3.0), "LSB": (2400, 3.0), "CW": (500, 0.0)}
 
 
 class FrameConfig(Section):
@@ -55,23 +57,44 @@ class ModeConfig(Section):
 
 
 class SatelliteConfig(Section):
+    """One transmitter of a satellite. A satellite may have several entries."""
+
     name: str | None = Field(None, min_length=1, max_length=64)
     """What to call it. Without `norad_id`, also the name to look for in the elements."""
     norad_id: int | None = Field(None, gt=0, lt=1_000_000_000)
     """Its catalogue number."""
+    transmitter: str | None = Field(None, max_length=200)
+    """Which of its transmitters this is, in words that `--transmitter` can find."""
+    traffic: Literal["data", "voice", "morse"] | None = None
+    """For `voice` and `morse` gsd points and tunes, and never sends. If left out: `data`, unless there is no bit rate
+    and the entry has a tone, a passband, or a modulation other than FM."""
     downlink_mhz: float = Field(gt=0, lt=300_000)
-    """Without Doppler."""
+    """Without Doppler. Of a transponder, the middle of its passband."""
     uplink_mhz: float | None = Field(None, gt=0, lt=300_000)
     """Without Doppler. Leave it out to listen only."""
     modulation: Literal["FM", "USB", "LSB", "CW"] = "FM"
     """The radio's mode."""
     uplink_modulation: Literal["FM", "USB", "LSB", "CW"] | None = None
     """The transmitter's mode, where it is not the receiver's."""
+    tone_hz: float | None = Field(None, ge=60, le=260)
+    """The CTCSS tone that opens an FM repeater."""
+    passband_khz: float | None = Field(None, gt=0, le=100_000)
+    """The width of a linear transponder. `uplink_mhz` is then what comes down on `downlink_mhz`."""
+    inverting: bool = False
+    """The transponder's downlink falls as its uplink rises."""
+    min_elevation_deg: float | None = Field(None, ge=-5, lt=90)
+    """Its passes begin and end here, in place of `station.min_elevation_deg`."""
+    tnc_port: int = Field(0, ge=0, le=15)
+    """The KISS port of its modem, for a satellite with one mode."""
+    downlink_transverter_mhz: float | None = None
+    """In place of the radio's, for this entry alone."""
+    uplink_transverter_mhz: float | None = None
+    """In place of the radio's, for this entry alone."""
     steady_carrier: bool | None = None
     """Its downlink is never silent, so a half-duplex station must not wait for a clear channel. If left out: true for
     a PACSAT whose links do not share a frequency."""
     bit_rate: int = Field(9600, gt=0)
-    """Bits a second, for a satellite with one mode."""
+    """Bits a second, for a satellite with one mode. With neither this nor files, it is planned to carry no bytes."""
     required_ebn0_db: float = 16.5
     """Eb/N0 for a margin of 0 dB, for a satellite with one mode."""
     modes: tuple[ModeConfig, ...] = ()
@@ -79,7 +102,7 @@ class SatelliteConfig(Section):
     mode_change_s: float = Field(2, ge=0)
     """How long a change of mode silences the link."""
     priority: float = Field(1, gt=0)
-    """The worth of a byte from this satellite, when passes overlap."""
+    """Its weight against other satellites when passes overlap, and against the other entries of its own."""
     pacsat: PacsatConfig | None = None
     """Its store-and-forward calls. Leave it out for other satellites."""
     link: SatelliteLinkConfig = Field(default_factory=SatelliteLinkConfig)
@@ -91,7 +114,66 @@ class SatelliteConfig(Section):
             raise ValueError("give name or norad_id")
         if len(self.modes) > 1 and (self.uplink_mhz is None or any(mode.command is None for mode in self.modes)):
             raise ValueError("to change modes, give uplink_mhz, and a command for every mode")
+        if self.inverting and self.passband_khz is None:
+            raise ValueError("inverting is for a transponder. Give its passband_khz too")
+        if self.tone_hz and (self.uplink_mhz is None or (self.uplink_modulation or self.modulation) != "FM"):
+            raise ValueError("tone_hz goes with an uplink in FM. Give uplink_mhz, or take the tone out")
+        if self.is_by_ear and (self.files or self.modes):
+            raise ValueError(f'traffic = "{self.traffic}" carries no files and has no modes. Give them their own entry')
         return self
+
+    @property
+    def _has_bit_rate(self) -> bool:
+        return "bit_rate" in self.model_fields_set or bool(self.modes) or self.files is not None
+
+    @property
+    def is_by_ear(self) -> bool:
+        """Voice or Morse: a person listens, and keys the radio."""
+        if self.traffic is not None:
+            return self.traffic != "data"
+        return not self._has_bit_rate and bool(self.tone_hz or self.passband_khz or self.modulation != "FM")
+
+    @property
+    def carries_bytes(self) -> bool:
+        return self._has_bit_rate and not self.is_by_ear
+
+    @property
+    def takes_frames(self) -> bool:
+        return self.uplink_mhz is not None and not self.is_by_ear
+
+    @property
+    def sending_modulation(self) -> Literal["FM", "USB", "LSB", "CW"]:
+        if self.uplink_modulation is None and self.inverting and self.modulation in ("USB", "LSB"):
+            return "LSB" if self.modulation == "USB" else "USB"
+        return self.uplink_modulation or self.modulation
+
+    @property
+    def passband_hz(self) -> tuple[float, float] | None:
+        """Of the downlink, at the satellite."""
+        if self.passband_khz is None:
+            return None
+        middle_hz, half_hz = round(self.downlink_mhz * 1e6), self.passband_khz * 500
+        return middle_hz - half_hz, middle_hz + half_hz
+
+    def uplink_for_hz(self, downlink_hz: float) -> float | None:
+        """What the satellite must hear to send on this frequency; outside the passband, on its nearer edge."""
+        if self.uplink_mhz is None:
+            return None
+        half_hz = (self.passband_khz or 0) * 500
+        shift_hz = min(max(downlink_hz - self.downlink_mhz * 1e6, -half_hz), half_hz)
+        return self.uplink_mhz * 1e6 + (-shift_hz if self.inverting else shift_hz)
+
+    @property
+    def channel(self) -> str:
+        """Tells it from the satellite's other entries, whatever it is renamed to."""
+        return f"{self.downlink_mhz:.6f}/{self.uplink_mhz or 0:.6f}/{self.modulation}/{self.all_modes[0].bit_rate}"
+
+    def answers_to(self, text: str) -> bool:
+        """Whether every word is in its name, its description, its kind or its frequencies."""
+        kind = "data" if not self.is_by_ear else "morse" if self.modulation == "CW" else "voice"
+        told = (self.label, self.transmitter, kind, self.modulation, self.downlink_mhz, self.uplink_mhz)
+        words = " ".join(f"{each:.6f}" if isinstance(each, float) else each for each in told if each).casefold()
+        return all(word in words for word in text.casefold().split())
 
     @property
     def files(self) -> FileProtocolConfig | None:
@@ -129,4 +211,6 @@ class SatelliteConfig(Section):
 
     @property
     def all_modes(self) -> tuple[ModeConfig, ...]:
-        return self.modes or (ModeConfig(bit_rate=self.bit_rate, required_ebn0_db=self.required_ebn0_db),)
+        """For voice and Morse, one whose margin is the ear's."""
+        rate, required_db = _BY_EAR[self.modulation] if self.is_by_ear else (self.bit_rate, self.required_ebn0_db)
+        return self.modes or (ModeConfig(bit_rate=rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),)

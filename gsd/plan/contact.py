@@ -76,6 +76,12 @@ class Wishes:
     used_today_wh: float = 0.0
     battery_wh: float | None = None
     assignment: Assignment | None = None
+    frames: frozenset[tuple[int, str | None]] = frozenset()
+    """The catalogue numbers and channels for which frames wait. None is any channel."""
+    downloads: frozenset[int] = frozenset()
+    """The satellites from which files are wanted."""
+    entries: tuple[tuple[int, float, str], ...] = ()
+    """A catalogue number, any moment of a pass, and the channel of the entry that the operator wants for it."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ from gsd.orbit.earth import Floats
 from gsd.orbit.geometry import LIGHT_KM_S, Look, downlink_hz, uplink_hz
 from gsd.plan.dial import retunes_per_s
 
+USABLE_MARGIN_DB = -1.0
+"""Below this, more than half of all full frames are lost."""
+
 
 @dataclass(frozen=True, eq=False)
 class Rates:
@@ -24,7 +27,7 @@ class Rates:
 
 
 def can_send(config: Config, satellite: SatelliteConfig) -> bool:
-    return satellite.uplink_mhz is not None and config.tnc is not None and not config.radio.receive_only
+    return satellite.takes_frames and config.tnc is not None and not config.radio.receive_only
 
 
 def tunes(config: Config) -> tuple[bool, bool]:

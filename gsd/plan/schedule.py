@@ -13,10 +13,12 @@ from gsd.orbit.earth import DAY_S, Floats
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
+from gsd.plan.entries import Entry
+from gsd.plan.fair import LOWEST_DEG, share_out, why_never
 from gsd.plan.offers import offers_of
 from gsd.plan.periods import HOUR_S, Period, without
 from gsd.plan.precedence import SHORTEST_S, Precedence, in_order, left_in_hand
-from gsd.plan.rated_passes import RatedPass, rate_passes
+from gsd.plan.rated_passes import RatedPass, rate_entry, rate_passes
 from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load
@@ -25,13 +27,14 @@ __all__ = ["Contact", "PendingUpload", "Schedule", "Wishes", "plan_schedule"]
 
 # Frames sent again, and requests, on top of a file's own time on the air.
 _KEYED_SPARE = 1.3
+_LEAST_CLAIM = 1e-3
 
 
 def plan_schedule(
     config: Config, catalog: Catalog, start_s: float, end_s: float, wishes: Wishes | None = None
 ) -> Schedule:
-    rated_passes, problems = rate_passes(config, catalog, start_s, end_s)
     wishes = wishes or Wishes()
+    rated_passes, problems = rate_passes(config, catalog, start_s, end_s, wishes)
     precedence = Precedence.of(config, rated_passes, start_s, end_s, wishes)
     urgent: set[int] = set()
     while True:
@@ -68,13 +71,30 @@ def plan_schedule(
     )
 
 
+def contact_now(config: Config, entry: Entry, now_s: float) -> Contact | None:
+    """The rest of the pass that is under way, if there is one, as a forced contact."""
+    for rated in rate_entry(config, entry, now_s, now_s + 2 * HOUR_S):
+        if rated.period[0] <= now_s < rated.period[1] - SHORTEST_S:
+            return next(_contacts(config, (rated, (now_s, rated.period[1])), True, math.inf))
+    return None
+
+
 def _choose(
     config: Config, precedence: Precedence, wishes: Wishes, bonus: Mapping[RatedPass, Floats], now_s: float
 ) -> tuple[list[Stretch], dict[Stretch, float]]:
     """The stretches in time order, and where energy is counted, for how long each may key the transmitter."""
     gap_s, fixed = changeover_s(config), precedence.forced + precedence.assigned
+    free, is_fair = precedence.free, config.schedule.objective == "fair"
+    claims: dict[RatedPass, float] = {}
+    if is_fair:
+        won = share_out(free, gap_s, bonus)
+        free, claims = list(won), {rated: claim for (rated, _), claim in won.items()}
 
     def options_of(parts: Sequence[Stretch]) -> list[Option]:
+        if is_fair:
+            # Energy goes to the strongest claims, and within a pass to its top.
+            rates = (claims[whose] * whose.heard * (whose.elevation_deg - LOWEST_DEG).clip(0) for whose, _ in parts)
+            return [Option(*whose.total(rate, period)) for (whose, period), rate in zip(parts, rates, strict=True)]
         return [Option(*whose.total(whose.worth_rate + bonus.get(whose, 0), period)) for whose, period in parts]
 
     def stretches_of(parts: Sequence[Stretch], options: Sequence[Option], choices: Sequence[Choice]) -> list[Stretch]:
@@ -83,6 +103,8 @@ def _choose(
             for index, first, last in choices
         ]
 
+    if config.energy is None and is_fair:
+        return in_order(fixed + free), {}
     if config.energy is None:
         options = options_of(precedence.free)
         return in_order(fixed + stretches_of(precedence.free, options, choose(options, gap_s))), {}
@@ -100,7 +122,7 @@ def _choose(
     ):
         day_s = day * DAY_S
         outside = [(-math.inf, day_s + clear_s), (day_s + DAY_S - clear_s, math.inf)]
-        parts = [(whose, part) for whose, period in precedence.free for part in without(period, outside)]
+        parts = [(whose, part) for whose, period in free for part in without(period, outside)]
         today = [stretch for stretch in fixed if stretch[1][0] // DAY_S == day]
         budget_j = day_budget_j(config.energy, tariff, wishes, now_s, day_s)
         budget_j -= sum(tariff.contact_j(end_s - start_s) for _, (start_s, end_s) in today)
@@ -112,7 +134,7 @@ def _choose(
             gap_s,
             tariff,
             budget_j - sending_j,
-            MIN_RATE_BYTES_S * min((whose.weight for whose, _ in parts), default=1),
+            (_LEAST_CLAIM if is_fair else MIN_RATE_BYTES_S) * min((whose.weight for whose, _ in parts), default=1),
         )
         chosen = stretches_of(parts, options, choices)
         spare_s = tariff.keyed_s(budget_j - sum(tariff.contact_j(end_s - start_s) for _, (start_s, end_s) in chosen))
@@ -164,9 +186,11 @@ def _left_out(
         reason = precedence.reasons.get(rated)
         if any(each.norad_id == rated.norad_id and each.start_s < los_s and each.end_s > aos_s for each in worked):
             continue
+        is_fair = config.schedule.objective == "fair"
+        reason = reason or (why_never(rated) if is_fair else None)
         if not reason and near:
             reason = f"{' and '.join(dict.fromkeys(each.satellite.label for each in near))} at that time is worth more"
         elif not reason and config.energy:
-            weak = rated.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc
+            weak = rated.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc and not is_fair
             reason = "it would carry too little to power up for" if weak else "the day's energy goes to better minutes"
         yield LeftOut(rated.satellite, rated.pass_, reason or "too little of it is left")

@@ -19,13 +19,11 @@ from gsd.orbit.geometry import Look, downlink_hz, look, uplink_hz
 from gsd.orbit.site import site_of, transmit_horizon_of
 from gsd.plan.dial import plan_dial
 from gsd.plan.modes import COMMAND_S, plan_modes, plan_power
-from gsd.plan.rates import can_send, link_rates, sight_of, tunes, untuned_errors_hz
+from gsd.plan.rates import USABLE_MARGIN_DB, can_send, link_rates, sight_of, tunes, untuned_errors_hz
 from gsd.plan.rotor_path import RotorPath, Rows, plan_commands, plan_path
 
 Dial = NDArray[np.int64]
 
-# Below this, more than half of all full frames are lost.
-_USABLE_MARGIN_DB = -1.0
 _COMMAND_MARGIN_DB = 1.0
 # Less would trip on the dead band and the jitter of the readings.
 _TIGHTEST_LIMIT_DEG = 8.0
@@ -107,6 +105,7 @@ def build_table(
     rotor_from_deg: tuple[float, float] | None = None,
 ) -> PassTable:
     """`rotor_from_deg` is where the rotor stands, if the pass is joined with no time to get ready."""
+    config = config.for_entry(satellite)
     radio, site = config.radio, site_of(config.station)
     time_s = row_times_s(start_s, max(end_s, start_s + 1e-3), step_s)
     seen = look(elements, site, time_s - correction.late_s)
@@ -162,7 +161,7 @@ def build_table(
         power_share=link.power_share,
         may_transmit=may_transmit,
         usable=link.usable,
-        capacity_bytes=link.capacity_bytes,
+        capacity_bytes=link.capacity_bytes * satellite.carries_bytes,
         pointing_limit_deg=limit_deg,
         downlink_shift_hz=down_shift_hz,
     )
@@ -223,7 +222,7 @@ def _plan_link(
     carried = downlink_rate_bytes_s(down_db, bit_rates, retuned / np.maximum(row_s, 1e-3)) * row_s
     mode, share = np.zeros_like(rows), np.ones_like(time_s)
     if satellite.uplink_mhz is None:
-        return _Link(mode, share, down_db[0], None, down_db[0] >= _USABLE_MARGIN_DB, round(carried[0].sum()))
+        return _Link(mode, share, down_db[0], None, down_db[0] >= USABLE_MARGIN_DB, round(carried[0].sum()))
 
     up = uplink_budget(config, satellite, sight, rotor_error_deg, up_error_hz)
     up_db = np.array([up.margin_db(each) for each in modes])
@@ -238,5 +237,5 @@ def _plan_link(
     # A command goes out in the mode before, and has to get through too.
     share = np.where(changing, 1.0, plan_power(config, up_db[mode, rows]))
     down_margin_db, up_margin_db = down_db[mode, rows], up_db[mode, rows] + 10 * np.log10(share)
-    usable = (np.minimum(down_margin_db, up_margin_db) >= _USABLE_MARGIN_DB) & on_target & ~changing
+    usable = (np.minimum(down_margin_db, up_margin_db) >= USABLE_MARGIN_DB) & on_target & ~changing
     return _Link(mode, share, down_margin_db, up_margin_db, usable, round(carried[mode, rows][~changing].sum()))

@@ -69,7 +69,12 @@ def station_spec(config: Config) -> spec.StationSpec:
         ),
         tnc_baud=config.tnc.baud if config.tnc else 19200,
         tnc_feedback="none" if config.tnc is None or config.tnc.feedback == "auto" else config.tnc.feedback,
-        port_rates={mode.tnc_port: mode.bit_rate for each in config.satellite for mode in each.modes},
+        port_rates={
+            mode.tnc_port: mode.bit_rate
+            for each in config.satellite
+            if each.modes or each.tnc_port
+            for mode in each.all_modes
+        },
         licensed_mhz=radio.transmit_bands_mhz,
         currents_w=(energy.voltage_v * energy.receive_a, energy.voltage_v * energy.transmit_a) if energy else (0, 0),
     )

@@ -146,6 +146,7 @@ class History:
             self.alerts.update("missed_pass", None)
         good = (
             self.has_tnc
+            and not active.contact.satellite.is_by_ear
             and active.contact.best_margin_db >= _GOOD_MARGIN_DB
             and float(active.table.elevation_deg.max()) >= _GOOD_ELEVATION_DEG
             and duration_s >= _GOOD_DURATION_S

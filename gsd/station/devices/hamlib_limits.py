@@ -10,8 +10,9 @@ _GS232_MODELS = range(600, 700)
 
 
 def radio_misfits(config: Config, receiver: Identity, sender: Identity) -> list[str]:
-    radio, misfits = config.radio, []
+    misfits = []
     for satellite in config.satellite:
+        radio = config.for_entry(satellite).radio
         uplink_mhz = None if radio.receive_only else satellite.uplink_mhz
         for verb, name, ranges_hz, mhz, shift_mhz in (
             ("receive", receiver.name, receiver.receives_hz, satellite.downlink_mhz, radio.downlink_transverter_mhz),

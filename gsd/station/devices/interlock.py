@@ -69,6 +69,8 @@ class Interlock:
             yield "no contact is under way"
         elif active.contact.satellite.uplink_mhz is None:
             yield "the satellite has no uplink"
+        elif active.contact.satellite.is_by_ear:
+            yield "for voice and Morse only the operator keys the radio"
         else:
             now_s = self._time.utc_s()
             yield from self._plan_reasons(active, now_s, duration_s)

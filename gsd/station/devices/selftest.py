@@ -11,7 +11,7 @@ from drivers.hamlib import Rigctld, Rotctld
 from drivers.ports import tcp_address
 from drivers.transport import NoAnswer
 from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
-from gsd.config.model import Config
+from gsd.config.model import Config, radio_for
 from gsd.config.satellite import SatelliteConfig
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.build import Devices, build_radio, build_rotor, settings_for
@@ -32,6 +32,7 @@ class Finding:
 
 
 def _dials_hz(config: RadioConfig, radio: Radio, satellite: SatelliteConfig) -> tuple[int, int | None]:
+    config = radio_for(config, satellite)
     downlink_hz = round((satellite.downlink_mhz - config.downlink_transverter_mhz) * 1e6)
     uplink_mhz = satellite.uplink_mhz if radio.capabilities.transmits else None
     uplink_hz = None if uplink_mhz is None else round((uplink_mhz - config.uplink_transverter_mhz) * 1e6)

@@ -55,9 +55,10 @@ class Transmitter:
         self._on_sent = on_sent
         self._turn = asyncio.Lock()
         # A daemon that was killed a moment ago may have left two frames in the TNC.
-        slowest = min((mode.bit_rate for each in config.satellite for mode in each.all_modes), default=9600)
+        data = [each for each in config.satellite if not each.is_by_ear]
+        slowest = min((mode.bit_rate for each in data for mode in each.all_modes), default=9600)
         self._leftovers_gone_s = monotonic_s() + 2 * MAX_FRAME_BYTES * 8 / slowest
-        if config.tnc and any(self.is_half_duplex(each) and not each.has_steady_carrier for each in config.satellite):
+        if config.tnc and any(self.is_half_duplex(each) and not each.has_steady_carrier for each in data):
             self._leftovers_gone_s += config.tnc.max_wait_s
 
     def is_half_duplex(self, satellite: SatelliteConfig) -> bool:

@@ -71,5 +71,5 @@ class FileExchange:
         return next(filter(None, (each.answer_lack(asker, lack) for each in self.protocols)), None)
 
     def take_blocks(self, given: Blocks, now_s: float) -> list[Notice]:
-        satellite = next((each for each in self._satellites if each.norad_id == given.norad_id), None)
+        satellite = next((each for each in self._satellites if each.norad_id == given.norad_id and each.files), None)
         return [notice for each in self.protocols for notice in each.take_blocks(given, satellite, now_s)]

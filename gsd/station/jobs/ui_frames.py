@@ -64,7 +64,7 @@ class FrameQueue:
                 self._alerts.event("frame_expired", f"Frame {key} expired, {frame.repeats} unsent.", level="warning")
 
     def applies(self, satellite: SatelliteConfig) -> bool:
-        return satellite.uplink_mhz is not None
+        return satellite.takes_frames
 
     async def run(self, channel: Channel) -> None:
         """Frames go in the order queued, one a second at most."""

@@ -1,7 +1,7 @@
 """The commands that concern files. They need only the store, so they also work while the daemon is down."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gsd.api import commands
@@ -10,6 +10,7 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.orbit.elements import Elements
 from gsd.plan.contact import name_of
+from gsd.plan.entries import pick_entry
 from gsd.plan.schedule import Schedule
 from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.interlock import standing_reasons
@@ -23,25 +24,6 @@ MailCommand = commands.Send | commands.Get | commands.Cancel | commands.Retry
 Known = Sequence[tuple[SatelliteConfig, Elements]]
 
 
-def pick_satellite(
-    known: Known,
-    wanted: str | None,
-    kind: str = "satellite",
-    suits: Callable[[SatelliteConfig], object] = lambda _: True,
-) -> tuple[SatelliteConfig, Elements]:
-    """By name or number; with neither, the only one that suits."""
-    fitting = [each for each in known if suits(each[0])]
-    names = ", ".join(name_of(*each) for each in fitting[:20]) or "none with elements"
-    if wanted is None:
-        if len(fitting) == 1:
-            return fitting[0]
-        raise InputError(f"Name the {kind}. This station has: {names}.")
-    for satellite, elements in fitting:
-        if wanted.strip().casefold() in (satellite.label.casefold(), elements.name.casefold(), str(elements.norad_id)):
-            return satellite, elements
-    raise InputError(f"{wanted!r} is not a {kind} here. This station has: {names}.")
-
-
 def obey_mail(
     command: MailCommand, config: Config, files: FileExchange, known: Known, now_s: float
 ) -> tuple[str, int | None]:
@@ -53,7 +35,7 @@ def obey_mail(
         return f"Cancelled {files.mailbox.outbox.cancel(command.id, now_s).name}.", None
     if isinstance(command, commands.Retry):
         return f"Queued {files.mailbox.outbox.retry(command.id, now_s).name} again.", command.id
-    satellite, elements = pick_satellite(known, command.satellite, "satellite with files", lambda each: each.files)
+    satellite, elements = pick_entry(known, command.satellite, "satellite with files", lambda each: each.files)
     if files.protocol_of(satellite).get(elements.norad_id, command, now_s):
         return f"File {command.file_id} is in the inbox.", None
     if command.cancel:
@@ -67,7 +49,7 @@ def _queue(command: commands.Send, config: Config, files: FileExchange, known: K
     satellite, norad_id = None, None
     if command.satellite:
         kind = "satellite that takes uploads"
-        satellite, elements = pick_satellite(known, command.satellite, kind, lambda each: each.takes_uploads)
+        satellite, elements = pick_entry(known, command.satellite, kind, lambda each: each.takes_uploads)
         norad_id = elements.norad_id
     name = command.name.replace("\\", "/").rpartition("/")[2] or "file"
     file = Outgoing(name, command.body, command.to, command.title, command.priority, command.compress)

@@ -6,9 +6,9 @@ from gsd.api import commands
 from gsd.errors import InputError
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import name_of
+from gsd.plan.entries import pick_entry
 from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.pointing import Pointing
-from gsd.station.operator.mail import pick_satellite
 from gsd.station.planning import Planning
 from gsd.station.sequencer import Sequencer
 from gsd.times import format_time
@@ -43,7 +43,7 @@ class PassCommands:
             self.sequencer.end_contact(now_s)
 
     async def _choose(self, command: commands.PassChoice) -> str:
-        satellite, elements = pick_satellite(self.planning.satellites, command.satellite)
+        satellite, elements = pick_entry(self.planning.satellites, command.satellite)
         name, schedule, now_s = name_of(satellite, elements), self.planning.schedule, self.planning.time.utc_s()
         assert schedule is not None
         spans = [(each.start_s, each.end_s, each.pass_) for each in schedule.contacts]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from gsd.api import commands
 from gsd.packet.ax25 import ui_frame
 from gsd.plan.contact import name_of
+from gsd.plan.entries import pick_entry
 from gsd.plan.rates import can_send
 from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.safe_ending import SafeEnding
 from gsd.station.jobs.ui_frames import FrameQueue, QueuedFrame
-from gsd.station.operator.mail import pick_satellite
 from gsd.station.planning import Planning
 
 # Two frames at 1200 bit/s.
@@ -40,7 +40,7 @@ class SendingCommands:
         return "The inhibit is lifted." + " The clock is trusted." * command.trust_clock
 
     async def frame(self, command: commands.Frame) -> tuple[str, int]:
-        satellite, elements = pick_satellite(
+        satellite, elements = pick_entry(
             self.planning.satellites,
             command.satellite,
             "satellite to send to",
