@@ -6,6 +6,7 @@ import math
 import re
 from pathlib import Path
 
+from gsd.code_pages import guess_code_page
 from gsd.errors import InputError
 
 _TABLE_LIMIT_BYTES = 1 << 20
@@ -45,7 +46,7 @@ def read_text(path: Path, limit_bytes: int) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """UTF-8, -16 or -32, or else Windows-1252; with `\\n` line ends, plain spaces and no invisible marks."""
+    """UTF-8, -16 or -32, or else a Windows code page; with `\\n` line ends, plain spaces and no invisible marks."""
     text = _decode(data).rstrip("\x1a\x00")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -68,6 +69,8 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
+        if code_page := guess_code_page(data):
+            return data.decode(code_page, "replace")
         # Byte by byte, so that one stray byte does not spoil the rest of a UTF-8 file.
         text = data.decode(errors="surrogateescape")
         return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)

@@ -1,4 +1,4 @@
-"""The newest elements of each satellite in some files, found by name or number."""
+"""The elements of each satellite in some files, found by name or number."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gsd.errors import InputError
-from gsd.orbit.elements import Elements, Rejected, catalogue_number
+from gsd.orbit.elements import PLACEHOLDER, Elements, Rejected, catalogue_number
 from gsd.orbit.omm import read_omm
 from gsd.orbit.tle import read_tle
 from gsd.text import read_text
@@ -15,43 +15,53 @@ from gsd.text import read_text
 FILE_LIMIT_BYTES = 64 << 20
 _LISTED = 12
 
+Identity = int | tuple[int, str]
+
 
 class Catalog:
-    """Iterates over one `Elements` for each satellite: the one with the newest epoch."""
+    """Iterates over one `Elements` for each satellite: its newest set, which holds the others and all its names."""
 
     def __init__(self, sets: Iterable[Elements | Rejected] = ()) -> None:
-        self._by_number: dict[int, Elements] = {}
+        self._satellites: dict[Identity, Elements] = {}
         self.rejected: list[Rejected] = []
+        several: dict[Identity, list[Elements]] = {}
         for entry in sets:
             if isinstance(entry, Rejected):
                 self.rejected.append(entry)
-            elif (held := self._by_number.setdefault(entry.norad_id, entry)) is not entry:
-                newer, older = (entry, held) if entry.epoch_s > held.epoch_s else (held, entry)
-                nameless = newer.name == str(newer.norad_id)
-                self._by_number[entry.norad_id] = replace(newer, name=older.name) if nameless else newer
+            elif (held := self._satellites.setdefault(key := identity(entry), entry)) is not entry:
+                several.setdefault(key, [held]).append(entry)
+        self._satellites.update((key, _joined(group)) for key, group in several.items())
 
     def __iter__(self) -> Iterator[Elements]:
-        return iter(self._by_number.values())
+        return iter(self._satellites.values())
 
     def __len__(self) -> int:
-        return len(self._by_number)
+        return len(self._satellites)
 
     @property
     def problems(self) -> list[str]:
-        """A message, with file and line, for each set that could not be read."""
-        return [rejected.message for rejected in self.rejected]
+        """A message, with file and line, for each set that could not be read, and one for a file that lost digits."""
+        rough = {each.source: f"{each.source}: {each.caveat}" for each in self if each.caveat}
+        return [*(rejected.message for rejected in self.rejected), *rough.values()]
 
     def get(self, norad_id: int) -> Elements | None:
-        return self._by_number.get(norad_id)
+        return next(iter(self._numbered(norad_id)), None)
+
+    def same_as(self, elements: Elements) -> Elements | None:
+        return self._satellites.get(identity(elements))
+
+    def of_launch(self, launch: str) -> list[Elements]:
+        """The catalogued objects of a launch such as `2019-084`."""
+        return [each for each in self if each.designator.startswith(launch) and not each.is_provisional]
 
     def find(self, name_or_number: str | int) -> Elements:
         """By catalogue number, by name in any letter case, or by a part of the name such as `AO-7` in brackets."""
         asked = " ".join(str(name_or_number).split())
         number = catalogue_number(asked)
-        if number is not None and number in self._by_number:
-            return self._by_number[number]
+        matches = self._numbered(number) if number is not None else []
         folded, plain = asked.casefold(), _plain(asked)
-        matches = [each for each in self if each.name.casefold() == folded]
+        matches = matches or [each for each in self if each.name.casefold() == folded]
+        matches = matches or [each for each in self if each.aliases and folded in map(str.casefold, each.aliases)]
         if not matches:
             for rejected in self.rejected:
                 if (number is not None and rejected.norad_id == number) or rejected.name.casefold() == folded:
@@ -60,17 +70,23 @@ class Catalog:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise InputError(f"{asked!r} could be {_listing(matches)}. Give the catalogue number.")
+            by = "catalogue number" if len({each.norad_id for each in matches}) > 1 else "name"
+            raise InputError(f"{asked!r} could be {_listing(matches)}. Give the {by}.")
         for rejected in self.rejected:
             if plain in _short_names(rejected.name):
                 raise InputError(rejected.message)
         raise InputError(f"There is no satellite {asked!r} in {self._sources()}. {self._advice(asked, number)}")
 
+    def _numbered(self, number: int) -> list[Elements]:
+        if found := self._satellites.get(number):
+            return [found]
+        return [each for each in self if each.norad_id == number or (each.aliases and str(number) in each.aliases)]
+
     def _called(self, plain: str) -> list[Elements]:
         # The cheap test first: a name must hold the letters that were asked for.
         letters = re.compile(".*".join(re.sub(r"[\W\d_]", "", plain)[:4]), re.IGNORECASE)
-        likely = [each for each in self if letters.search(each.name) or each.nickname]
-        return [each for each in likely if plain in _short_names(each.name) | _short_names(each.nickname)]
+        likely = [each for each in self if letters.search(each.name) or each.nickname or each.aliases]
+        return [each for each in likely if plain in _all_names(each)]
 
     def _sources(self) -> str:
         return ", ".join(sorted({each.source for each in self} - {""})) or "the elements"
@@ -81,10 +97,31 @@ class Catalog:
         if asked and number is None:
             if near := [each for each in self if asked.casefold() in each.name.casefold()]:
                 return f"Did you mean {_listing(near)}?"
-            names = {short: each for each in self for short in _short_names(each.name) | _short_names(each.nickname)}
+            names = {short: each for each in self for short in _all_names(each)}
             if close := get_close_matches(_plain(asked), names, 3, 0.7):
                 return f"Did you mean {_listing(list(dict.fromkeys(names[short] for short in close)))}?"
         return "Check the name or number, or add a file that has it."
+
+
+def identity(elements: Elements) -> Identity:
+    """Launch providers give every payload the same few numbers, so there the name tells them apart."""
+    number = elements.norad_id
+    return (number, _plain(elements.name)) if number == 0 or PLACEHOLDER - 9 <= number <= PLACEHOLDER else number
+
+
+def _joined(group: list[Elements]) -> Elements:
+    """Of two sets with one epoch, the first counts."""
+    by_epoch = {each.epoch_s: each for held in reversed(group) for each in held.sets}
+    *older, newest = (by_epoch[epoch_s] for epoch_s in sorted(by_epoch))
+    group = sorted(group, key=lambda each: -each.epoch_s)
+    names = dict.fromkeys(name for each in group for name in (each.name, *each.aliases, each.nickname))
+    name, *aliases = [name for name in names if name not in ("", str(newest.norad_id))] or [newest.name]
+    designator = next((each.designator for each in group if each.designator), "")
+    return replace(newest, name=name, aliases=tuple(aliases), designator=designator, other_sets=tuple(older))
+
+
+def _all_names(elements: Elements) -> set[str]:
+    return {short for name in (elements.name, elements.nickname, *elements.aliases) for short in _short_names(name)}
 
 
 def _plain(name: str) -> str:
@@ -108,6 +145,10 @@ def parse_elements(text: str, source: str) -> list[Elements | Rejected]:
     sets = read_omm(text, source)
     if sets is None:
         sets = read_tle(text, source)
+    if not sets and re.search(r"(?i)\b([XYZ]_DOT|V[XYZ])\b", text[:20_000]):
+        from gsd.orbit.state_vector import read_state_vectors
+
+        sets = read_state_vectors(text, source)
     if sets:
         return sets
     if not text.strip():
@@ -117,7 +158,9 @@ def parse_elements(text: str, source: str) -> list[Elements | Rejected]:
     else:
         beginning = text.strip()[:60].partition("\n")[0]
         found = f"it begins {beginning!r}"
-    raise InputError(f"{source}: no orbital elements in it ({found}). It should hold two-line sets or OMM.")
+    raise InputError(
+        f"{source}: no orbital elements in it ({found}). It should hold two-line sets, OMM or a state vector."
+    )
 
 
 def require_usable(sets: list[Elements | Rejected]) -> Catalog:

@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -14,11 +13,15 @@ from gsd.errors import InputError
 from gsd.orbit.earth import DAY_S, EQUATOR_RADIUS_KM, GM_KM3_S2
 from gsd.text import parse_number
 from gsd.times import to_datetime
+from gsd.written_times import read_written_time
 
+PLACEHOLDER = 99_999
+"""The number of a satellite that has none yet."""
 ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 _SGP4_EPOCH_S = -631_238_400.0  # 31 December 1949
 _LAST_SATREC_NUMBER = 339_999
+_SPREADSHEET = "a spreadsheet rewrites it unless the column is imported as text"
 _RAD_MIN_PER_REV_DAY = math.tau / 1440
 # What an OMM must say, where it says anything, for SGP4 to apply.
 _OMM_CONVENTIONS = {
@@ -76,6 +79,35 @@ class Elements:
     source: str = field(default="", compare=False)
     """The file or URL that it came from."""
     nickname: str = field(default="", compare=False, repr=False)
+    designator: str = field(default="", compare=False, repr=False)
+    """Launch and piece, such as `2019-084D`."""
+    aliases: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Other names and numbers that its sources give it."""
+    other_sets: tuple["Elements", ...] = field(default=(), compare=False, repr=False)
+    """Its sets of earlier epochs, the oldest first."""
+    caveat: str = field(default="", compare=False, repr=False)
+    """Why it is less exact than it should be."""
+
+    @property
+    def sets(self) -> tuple["Elements", ...]:
+        """Each of its sets alone, the oldest first."""
+        if not self.other_sets:
+            return (self,)
+        shared: dict[str, Any] = {"name": self.name, "aliases": self.aliases, "designator": self.designator}
+        return tuple(replace(each, other_sets=(), **shared) for each in (*self.other_sets, self))
+
+    def nearest(self, time_s: float) -> "Elements":
+        """Its set whose epoch is nearest to this time."""
+        return min(self.sets, key=lambda each: abs(each.epoch_s - time_s))
+
+    def later(self, late_s: float) -> Self:
+        """The same path through space, flown this much later."""
+        return replace(self, epoch_s=self.epoch_s + late_s, other_sets=())
+
+    @property
+    def is_provisional(self) -> bool:
+        """The catalogue leaves these numbers to analysts and launch providers."""
+        return self.norad_id == 0 or 70_000 <= self.norad_id <= PLACEHOLDER
 
     @cached_property
     def satrec(self) -> Any:
@@ -109,8 +141,8 @@ class Elements:
         return self.name if self.name == str(self.norad_id) else f"{self.name} ({self.norad_id})"
 
     def age_days(self, time_s: float) -> float:
-        """How far `time_s` is from the epoch, on either side."""
-        return abs(time_s - self.epoch_s) / DAY_S
+        """How far `time_s` is from the nearest epoch, on either side."""
+        return min(abs(time_s - each.epoch_s) for each in (self, *self.other_sets)) / DAY_S
 
     @classmethod
     def from_orbit(
@@ -155,13 +187,15 @@ class Elements:
         if fault := orbit.fault():
             raise InputError(fault)
         name = " ".join(str(fields.get("OBJECT_NAME") or "").split()) or str(norad_id)
-        return cls(norad_id, name, _epoch_s(_text(fields, "EPOCH")), orbit, source)
+        epoch_s, caveat = _epoch(_text(fields, "EPOCH"))
+        designator = read_designator(str(fields.get("OBJECT_ID") or ""))
+        return cls(norad_id, name, epoch_s, orbit, source, designator=designator, caveat=caveat)
 
     def to_omm(self) -> dict[str, Any]:
         """The keys of CelesTrak's JSON. Those that SGP4 does not use have neutral values."""
         return {
             "OBJECT_NAME": self.name,
-            "OBJECT_ID": "",
+            "OBJECT_ID": self.designator,
             "NORAD_CAT_ID": self.norad_id,
             "EPOCH": to_datetime(self.epoch_s).strftime("%Y-%m-%dT%H:%M:%S.%f"),
             **dict(zip(_OMM_KEYS, self.orbit, strict=True)),
@@ -198,22 +232,22 @@ def _number(fields: Mapping[str, Any], key: str) -> float:
     return number
 
 
-def _epoch_s(text: str) -> float:
-    iso = text.upper().removesuffix("UTC").strip()
+def _epoch(text: str) -> tuple[float, str]:
+    """The time, and what is to be said if it has lost digits."""
     try:
-        if by_day := re.fullmatch(r"(\d{4})-(\d{3})(T.*)", iso):
-            moment = datetime.fromisoformat(f"{by_day[1]}-01-01{by_day[3]}") + timedelta(int(by_day[2]) - 1)
-        else:
-            moment = datetime.fromisoformat(iso)
-    except (ValueError, OverflowError):
-        moment = None
-    # In a lost minute a low satellite flies 450 km.
-    if moment is None or not re.search(r"[T ]\d\d:\d\d:\d\d", iso) or not 1957 <= moment.year < 2200:
-        raise InputError(
-            f"EPOCH {text[:40]!r} is not a time like 2026-06-18T01:02:03.456789 "
-            "(a spreadsheet rewrites it unless the column is imported as text)"
-        )
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        time_s, step_s = read_written_time(text)
+    except ValueError as error:
+        raise InputError(f"EPOCH {text[:40]!r} {error} ({_SPREADSHEET})") from None
+    if not step_s or re.match(r"\d{4}-[-\d]+T\d\d:\d\d:", text):
+        return time_s, ""
+    lost, off = ("seconds", "a minute") if step_s > 1 else ("fraction of a second", "a second")
+    return time_s, f"EPOCH {text[:40]!r} has lost its {lost}, so times may be {off} off ({_SPREADSHEET})."
+
+
+def read_designator(text: str) -> str:
+    """`2019-084D` from that or from a two-line set's `19084D`, and a launch without its letters. Else empty."""
+    found = re.fullmatch(r"(\d\d)?(\d\d)-?(\d{3}) ?([A-Z]{0,3})", text.strip().upper())
+    return f"{1957 + (int(found[2]) - 57) % 100}-{found[3]}{found[4]}" if found else ""
 
 
 class Rejected(NamedTuple):

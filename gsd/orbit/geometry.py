@@ -161,6 +161,8 @@ class Look:
 def look(elements: Elements, site: Site, time_s: ArrayLike) -> Look:
     """The satellite from the site at these Unix times. Every array of the result has the shape of `time_s`."""
     times_s = np.asarray(time_s, float)
+    if elements.other_sets and times_s.size:
+        elements = elements.nearest(float(times_s.mean()))
     errors, position_km, velocity_km_s = propagate(elements, *julian_dates(times_s.ravel()))
     if errors.any():
         position_km[errors != 0] = np.nan

@@ -5,9 +5,9 @@ import hashlib
 import json
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gsd.clock import Clock
 from gsd.errors import InputError
@@ -27,6 +27,7 @@ _FUTURE_S = 30 * DAY_S
 # A satellite that its source no longer lists is kept for this long.
 _DROPPED_S = 365 * DAY_S
 _PROBLEMS_SHOWN = 3
+_NAMES_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ class ElementLibrary:
         fresh = require_usable(parse_elements(decode_text(body), name))
         with self._lock:
             source.catalog, source.error = self._updated(source.catalog, fresh), ""
-            lines = (json.dumps({**each.to_omm(), "SOURCE": each.source}) + "\n" for each in source.catalog)
+            lines = (_record(each) for satellite in source.catalog for each in satellite.sets)
             try:
                 write_durably(source.path, "".join(lines).encode())
                 source.stamp = source.current_stamp()
@@ -170,11 +171,20 @@ class ElementLibrary:
 
     def _updated(self, held: Catalog, fresh: Catalog) -> Catalog:
         oldest_s = min(self._clock.utc_s(), max((each.epoch_s for each in fresh), default=0)) - _DROPPED_S
-        return self._best([fresh, [each for each in held if each.epoch_s > oldest_s]], fresh.rejected)
+        kept, renamed = [], []
+        for old in held:
+            new = fresh.same_as(old)
+            if new is None and old.is_provisional and fresh.get(old.norad_id):
+                continue  # The placeholder has another name now.
+            kept += [each for each in old.sets if each.epoch_s > (new.epoch_s if new else oldest_s)]
+            # OBJECT C must not go on finding what has been given its real name, but a real name stays good.
+            if new and (names := [name for name in (old.name, *old.aliases) if _is_lost(name, new)]):
+                renamed.append(replace(new, aliases=(*new.aliases, *names[:_NAMES_KEPT])))
+        return self._best([fresh, renamed, kept], fresh.rejected)
 
     def _best(self, groups: Iterable[Iterable[Elements]], rejected: Iterable[Rejected]) -> Catalog:
-        """The newest believable set of each satellite; of two with one epoch, the first."""
-        sets = [each for group in groups for each in group]
+        """The believable sets of each satellite; of two with one epoch, the first."""
+        sets = [each for group in groups for satellite in group for each in satellite.sets]
         latest_s = self._clock.utc_s() + _FUTURE_S
         believed = {each.norad_id for each in sets if each.epoch_s <= latest_s}
         return Catalog(
@@ -184,7 +194,24 @@ class ElementLibrary:
     def _publish(self) -> bool:
         catalogs = [source.catalog for source in self._sources]
         old, self.catalog = self.catalog, self._best(catalogs, (bad for each in catalogs for bad in each.rejected))
-        return len(old) != len(self.catalog) or any(old.get(each.norad_id) != each for each in self.catalog)
+        return len(old) != len(self.catalog) or any(_differs(old.same_as(each), each) for each in self.catalog)
+
+
+def _differs(old: Elements | None, new: Elements) -> bool:
+    return old is None or (old, old.other_sets, old.aliases) != (new, new.other_sets, new.aliases)
+
+
+def _is_lost(name: str, new: Elements) -> bool:
+    return name not in (new.name, str(new.norad_id), *new.aliases) and not name.startswith(("OBJECT ", "TBA"))
+
+
+def _record(elements: Elements) -> str:
+    return json.dumps({**elements.to_omm(), "SOURCE": elements.source, "ALIASES": elements.aliases}) + "\n"
+
+
+def _from_record(record: dict[str, Any]) -> Elements:
+    elements = Elements.from_omm(record, record["SOURCE"])
+    return replace(elements, aliases=tuple(map(str, record["ALIASES"]))) if record.get("ALIASES") else elements
 
 
 def _error_of(source: _Source) -> str:
@@ -195,7 +222,7 @@ def _error_of(source: _Source) -> str:
 def _read_copy(path: Path) -> Catalog:
     try:
         with path.open(encoding="utf-8") as file:
-            return Catalog(Elements.from_omm(record, record["SOURCE"]) for record in map(json.loads, file))
+            return Catalog(map(_from_record, map(json.loads, file)))
     except (FileNotFoundError, NotADirectoryError):
         return Catalog()
     except OSError as error:

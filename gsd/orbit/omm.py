@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gsd.errors import InputError
 from gsd.orbit.elements import Elements, Rejected, catalogue_number
 from gsd.orbit.tle import Lines, read_sets
+from gsd.orbit.verbose import verbose_records
 
 _AGAIN = "Correct it, or download the file again."
 
@@ -28,6 +29,10 @@ def read_omm(text: str, source: str) -> list[Elements | Rejected] | None:
         records = _xml_records(text, start.start(1), source)
     elif re.search(r"^[ \t]*(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", head, re.MULTILINE):
         records = _kvn_records(text)
+    elif re.search(r"^[> \t]*Epoch time *:", head, re.MULTILINE | re.I):
+        records = (_Record(*each) for each in verbose_records(text))
+    elif start := re.search(r"^(?=.*\bTLE(.?LINE)?.?1\b)(?=.*\bTLE(.?LINE)?.?2\b).*[,;\t|]", head, re.MULTILINE | re.I):
+        records = _csv_records(text, start.start(), source)
     elif start := re.search(r"^(?=.*EPOCH)(?=.*(MEAN.MOTION|ECCENTRICITY)).*[,;\t|]", head, re.MULTILINE | re.I):
         if re.search(r"^[ \t]*1 [ \dA-Z]{4}\d[A-Z] ", head, re.MULTILINE):
             return None  # The line is prose above two-line sets.
@@ -41,21 +46,35 @@ def _read_records(records: Iterable[_Record], source: str) -> list[Elements | Re
     results: list[Elements | Rejected] = []
     wrapped: list[Lines] = []
     for count, (line, fields, fault) in enumerate(records, 1):
-        if "MEAN_MOTION" not in fields and (prefix := next((p for p in ("TLE", "TLE_LINE") if p + "1" in fields), "")):
-            name, first, second = (str(fields.get(prefix + digit) or "").strip() for digit in "012")
-            wrapped.append(Lines(first, second, line, line, name))
-            continue
-        if fault is None:
+        lines = _wrapped_lines(fields, line)
+        if fault is None and (lines is None or "MEAN_MOTION" in fields):
             try:
-                results.append(Elements.from_omm(fields, source))
-                continue
+                elements = Elements.from_omm(fields, source)
+                # A spreadsheet leaves the two lines as they were.
+                if not (elements.caveat and lines and lines.first):
+                    results.append(elements)
+                    continue
             except InputError as error:
                 fault = str(error)
+        if lines and (lines.first or fault is None):
+            wrapped.append(lines)
+            continue
         name = str(fields.get("OBJECT_NAME") or "").strip()
         norad_id = catalogue_number(str(fields.get("NORAD_CAT_ID")))
         message = f"{source}, line {line}, record {count}: {name[:40] or norad_id or 'a set'}: {fault}. {_AGAIN}"
         results.append(Rejected(norad_id, name, message))
     return results + read_sets(wrapped, source)
+
+
+def _wrapped_lines(fields: dict[str, Any], line: int) -> Lines | None:
+    prefix = next((each for each in ("TLE", "TLE_", "TLE_LINE", "TLE_LINE_") if each + "1" in fields), None)
+    if prefix is None:
+        return None
+    keys = prefix + "1", prefix + "2", prefix + "0", "OBJECT_NAME", "NAME", "NORAD_CAT_ID"
+    first, second, *names, number = (str(fields.get(key) or "").strip() for key in keys)
+    name, *others = [each.removeprefix("0 ") for each in names if each] or [""]
+    others += filter(None, [str(catalogue_number(number.removesuffix(".0")) or "")])
+    return Lines(first, second, line, line, name, aliases=tuple(others))
 
 
 def _key(text: str) -> str:
@@ -157,7 +176,7 @@ def _csv_records(text: str, start: int, source: str) -> Iterator[_Record]:
         return next(csv.reader([line[:20_000].replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])
 
     keys = [_key(cell) for cell in cells(lines[0])]
-    if "NORAD_CAT_ID" not in keys:
+    if "NORAD_CAT_ID" not in keys and not any(key.startswith("TLE") for key in keys):
         raise InputError(f"{source}, line {header_at}: the header has no NORAD_CAT_ID column. {_AGAIN}")
     width = max(index for index, key in enumerate(keys) if key) + 1
     for number, line in enumerate(lines[1:], header_at + 1):

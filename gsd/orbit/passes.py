@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, overload
 
 import numpy as np
@@ -95,6 +96,8 @@ def find_passes(
     if not (math.isfinite(start_s) and math.isfinite(end_s) and start_s <= end_s):
         raise InputError(f"The window from {start_s} to {end_s} must be two Unix times, the earlier one first.")
     satellites = [elements] if isinstance(elements, Elements) else list(elements)
+    if any(each.other_sets for each in satellites):
+        return _by_nearest_set(satellites, site, start_s, end_s, horizon, progress)
     parts = [np.empty(0, _COLUMNS)]
     decayed: list[Elements] = []
     batch = math.ceil(_BATCH_DAYS / max((end_s - start_s) / DAY_S, 1))
@@ -111,6 +114,52 @@ def find_passes(
     columns = np.concatenate(parts)
     parts.clear()
     return Passes(satellites, columns.take(np.lexsort((columns["satellite"], columns["aos_s"]))), decayed)
+
+
+def _by_nearest_set(
+    satellites: list[Elements],
+    site: Site,
+    start_s: float,
+    end_s: float,
+    horizon: Horizon,
+    progress: Callable[[int], object] | None,
+) -> Passes:
+    """Each pass comes from the set whose epoch is nearest to its highest point."""
+    turns = [_turns(each, start_s, end_s) for each in satellites]
+    plain = find_passes([own[0][0] for own in turns if len(own) == 1], site, start_s, end_s, horizon, progress=progress)
+    sets, parts, lost = [*plain.satellites], [plain.columns], {*plain.decayed}
+    for own in (own for own in turns if len(own) > 1):
+        free_s = -math.inf
+        for elements, from_s, until_s in own:
+            # Two sets put a pass at slightly different times, so each looks beyond its turn.
+            reach_s = max(elements.period_s, 3600)
+            first_s, last_s = max(from_s - reach_s, start_s), min(until_s + reach_s, end_s)
+            found = find_passes(elements, site, first_s, last_s, horizon)
+            rows = found.columns
+            endless = (rows["los_clipped"] & (last_s < end_s)) | (rows["aos_clipped"] & (first_s > start_s))
+            begun = (rows["aos_s"] < until_s) & (rows["los_s"] > free_s)
+            rows = rows[np.where(endless, begun, (rows["tca_s"] <= until_s) & (rows["tca_s"] > free_s))]
+            if len(rows) and parts[-1] is not plain.columns and rows["aos_s"][0] < free_s:
+                # Still in view: one pass, not two.
+                for name in "los_s", "los_azimuth_deg", "los_clipped":
+                    parts[-1][name][-1] = rows[name][0]
+                free_s, rows = rows["los_s"][0], rows[1:]
+            if len(rows):
+                rows["satellite"], free_s = len(sets), rows["los_s"][-1]
+                parts.append(rows)
+            sets.append(elements)
+        lost.update(found.decayed)
+    decayed = [each for each, own in zip(satellites, turns, strict=True) if own[-1][0] in lost]
+    columns = np.concatenate(parts)
+    return Passes(sets, columns.take(np.lexsort((columns["satellite"], columns["aos_s"]))), decayed)
+
+
+def _turns(satellite: Elements, start_s: float, end_s: float) -> list[tuple[Elements, float, float]]:
+    """The sets that are the nearest at some time in the window, and from when until when."""
+    sets = satellite.sets
+    edges_s = [-math.inf, *((a.epoch_s + b.epoch_s) / 2 for a, b in pairwise(sets)), math.inf]
+    spans = zip(sets, edges_s, edges_s[1:], strict=False)
+    return [(each, from_s, until_s) for each, from_s, until_s in spans if from_s <= end_s and until_s > start_s]
 
 
 def _search(fleet: Fleet, start_s: float, end_s: float, horizon: Horizon) -> tuple[NDArray[Any], list[Elements]]:

@@ -6,13 +6,14 @@ which keeps a catalogue of thousands from delaying a command that wants one of t
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gsd.orbit.earth import DAY_S, Flags, Floats
-from gsd.orbit.elements import ALPHA5_LETTERS, Elements, Orbit, Rejected, catalogue_number
+from gsd.orbit.elements import ALPHA5_LETTERS, Elements, Orbit, Rejected, catalogue_number, read_designator
 
 _WIDTH = 69
 _DIGITS = "0123456789"
@@ -61,6 +62,7 @@ class Lines(NamedTuple):
     second_at: int
     name: str
     nickname: str = ""
+    aliases: tuple[str, ...] = ()
 
 
 def read_tle(text: str, source: str) -> list[Elements | Rejected]:
@@ -123,8 +125,11 @@ def read_sets(found: list[Lines], source: str) -> list[Elements | Rejected]:
 def _read_slice(found: list[Lines], source: str) -> Iterator[Elements | Rejected]:
     texts = [line for lines in found for line in lines[:2]]
     matrix = _Matrix(texts)
+    # The digits of a number that is too long for its columns, by line.
+    overflow: dict[int, int] = {}
     if not matrix.well_formed.all():
         for at in np.flatnonzero(~matrix.well_formed).tolist():
+            texts[at], overflow[at] = _with_short_number(texts[at])
             texts[at] = _in_columns(texts[at], at % 2)
         matrix = _Matrix(texts)
     norad_ids = matrix.number(2, 7)
@@ -134,10 +139,16 @@ def _read_slice(found: list[Lines], source: str) -> Iterator[Elements | Rejected
     columns = norad_ids.astype(int).tolist(), matrix.epoch_s(day).tolist(), matrix.orbits(), sound.tolist()
     for row, (lines, norad_id, epoch_s, orbit, is_sound) in enumerate(zip(found, *columns, strict=True)):
         name = lines.name.removeprefix("0 ").strip()
-        if is_sound and not orbit.fault():
-            yield Elements(norad_id, name or str(norad_id), epoch_s, orbit, source, lines.nickname)
+        high, second_high = overflow.get(2 * row, 0), overflow.get(2 * row + 1, 0)
+        if is_sound and high == second_high and not orbit.fault():
+            norad_id += high * 100_000
+            name, designator = name or str(norad_id), _designator(texts[2 * row][9:17])
+            aliases = lines.aliases and tuple(each for each in lines.aliases if each not in (name, str(norad_id)))
+            yield Elements(norad_id, name, epoch_s, orbit, source, lines.nickname, designator, aliases)
             continue
         at, fault = _diagnose(lines, matrix, row) or (lines.second_at, f"{orbit.fault()}. {_AGAIN}")
+        if high or second_high:
+            fault = "the catalogue number has six digits or more, and the lines do not add up. Get the set as OMM."
         numbers = (re.match(r"[12]\s+([A-Z]?\d{1,5})(?!\d)[A-Z]?(\s|$)", line) for line in lines[:2])
         claimed = next((catalogue_number(match[1]) for match in numbers if match), None)
         yield Rejected(claimed, name, f"{source}, line {at}: {name[:40] or claimed or 'a set'}: {fault}")
@@ -163,6 +174,20 @@ def _diagnose(lines: Lines, matrix: "_Matrix", row: int) -> tuple[int, str] | No
     if matrix.values[row, 62] == 4:
         return lines.first_at, "ephemeris type 4 is for SGP4-XP. Get an ordinary SGP4 set."
     return None
+
+
+def _designator(columns: str) -> str:
+    return _launch(columns[:5]) and _launch(columns[:5]) + columns[5:].strip()
+
+
+_launch = lru_cache(4096)(read_designator)
+
+
+def _with_short_number(line: str) -> tuple[str, int]:
+    """The line with the last five digits of its number, and a checksum that is as right as it was; and the others."""
+    if not (found := re.fullmatch(r"([12])\s+([0-9]{1,4})([0-9]{5}[A-Z]?\s.*)([0-9])", line)):
+        return line, 0
+    return f"{found[1]} {found[3]}{(int(found[4]) - sum(map(int, found[2]))) % 10}", int(found[2])
 
 
 def _in_columns(line: str, which: int) -> str:
