@@ -1,0 +1,1 @@
+"""Which of the objects of a launch is ours."""
