@@ -106,7 +106,8 @@ def _search(elements: Elements, heard: Measurements, power: int) -> float:
 
 
 def _costs(elements: Elements, heard: Measurements, late_s: Floats, power: int) -> Floats:
-    return np.nan_to_num((np.abs(_misfits_hz(elements, heard, late_s, power)) ** power).sum(axis=1), nan=np.inf)
+    costs: Floats = (np.abs(_misfits_hz(elements, heard, late_s, power)) ** power).sum(axis=1)
+    return np.where(np.isnan(costs), np.inf, costs)
 
 
 def _misfits_hz(elements: Elements, heard: Measurements, late_s: Floats, power: int) -> Floats:
