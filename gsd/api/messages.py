@@ -294,6 +294,34 @@ class FrameSeen(Message):
     hex: str
 
 
+class Candidate(Message):
+    norad_id: int
+    name: str
+    rms_hz: float | None
+    """What is left of the measurements. Null, like the next two, until there are enough of them."""
+    frequency_hz: float | None
+    time_offset_s: float | None
+    """How far it runs behind its elements."""
+    ruled_out: bool
+
+
+class CandidateRanking(Message):
+    name: str
+    clear: bool
+    """The first is ours beyond reasonable doubt."""
+    verdict: str
+    advice: str
+    measurements: int
+    candidates: list[Candidate]
+    """The likeliest first."""
+
+
+class Candidates(Message):
+    """How the candidates of each entry that has some stand."""
+
+    satellites: list[CandidateRanking]
+
+
 # Topic under `gsd/<station>/` → model, and whether it is retained.
 TOPICS: dict[str, tuple[type[Message], bool]] = {
     "state": (State, True),
@@ -303,6 +331,7 @@ TOPICS: dict[str, tuple[type[Message], bool]] = {
     "directory": (Directory, True),
     "alerts": (Alerts, True),
     "history": (History, True),
+    "candidates": (Candidates, True),
     "device/radio": (DeviceState, True),
     "device/rotor": (DeviceState, True),
     "device/tnc": (DeviceState, True),

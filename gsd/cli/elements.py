@@ -12,9 +12,11 @@ from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import ElementsOption, select_satellites
 from gsd.config.station import ElementsConfig
 from gsd.errors import GsdError, InputError
+from gsd.identify.candidates import station_catalog
 from gsd.orbit.download import LEAST_INTERVAL_S
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
+from gsd.paths import state_directory
 from gsd.times import format_time
 
 
@@ -50,6 +52,9 @@ def elements_command(
         _print_sources(library, format)
     else:
         warn_days = (loaded.elements if loaded else ElementsConfig()).warn_age_days
+        catalog = library.catalog
+        if loaded and satellites:
+            catalog = station_catalog(loaded, catalog, state_directory(state_dir, loaded.station.state_dir), now_s)
         rows = (
             (
                 each.norad_id,
@@ -59,7 +64,7 @@ def elements_command(
                 each.age_days(now_s) > warn_days,
                 each.source,
             )
-            for each in select_satellites(library.catalog, loaded, satellites or ())
+            for each in select_satellites(catalog, loaded, satellites or ())
         )
         print_values(rows, ("norad_id", "name", "epoch", "age_days", "old", "source"), format)
     if errors and (update or force):

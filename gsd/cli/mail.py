@@ -17,6 +17,8 @@ from gsd.cli.schedule import stored_wishes
 from gsd.clock import SystemClock
 from gsd.config.model import Config
 from gsd.errors import InputError
+from gsd.identify.candidates import station_catalog
+from gsd.orbit.catalog import Catalog
 from gsd.orbit.library import ElementLibrary
 from gsd.plan.entries import pick_entry
 from gsd.plan.schedule import Schedule, plan_schedule
@@ -44,17 +46,17 @@ class _Station:
         with contextlib.closing(Database.open(self.state_dir)) as database:
             yield FileExchange(self.config, Mailbox(database, self.state_dir, self.config.retention))
 
-    def known(self) -> Known:
+    def _catalog(self) -> Catalog:
         self._library.load()
-        return known_satellites(self.config, self._library.catalog)
+        return station_catalog(self.config, self._library.catalog, self.state_dir, time.time())
+
+    def known(self) -> Known:
+        return known_satellites(self.config, self._catalog())
 
     def schedule(self) -> Schedule:
-        self._library.load()
         now_s = time.time()
         wishes = stored_wishes(self.config, self.state_dir, now_s)
-        return plan_schedule(
-            self.config, self._library.catalog, now_s, now_s + self.config.schedule.days * 86400, wishes
-        )
+        return plan_schedule(self.config, self._catalog(), now_s, now_s + self.config.schedule.days * 86400, wishes)
 
     def obey(self, command: MailCommand, format: Format) -> None:
         try:

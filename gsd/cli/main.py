@@ -24,6 +24,7 @@ _COMMANDS = {
     "Predict and plan": {
         "passes": ["passes"],
         "elements": ["elements"],
+        "identify": ["identify"],
         "link": ["table", "budget"],
         "schedule": ["schedule"],
         "network": ["network"],

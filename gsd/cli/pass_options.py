@@ -17,6 +17,7 @@ from gsd.orbit.catalog import Catalog, load_elements
 from gsd.orbit.elements import Elements
 from gsd.orbit.passes import Passes, find_passes
 from gsd.orbit.site import Horizon, Site, horizon_of, parse_site, read_skyline, site_of
+from gsd.paths import state_directory
 from gsd.times import format_time, parse_time
 
 if TYPE_CHECKING:
@@ -151,8 +152,12 @@ def select_satellites(catalog: Catalog, config: "Config | None", names: Sequence
     return list(dict.fromkeys(found)) if names else list(catalog)
 
 
-def open_catalog(config: "Config | None", sources: Sequence[str] | None, state_dir: Path | None) -> Catalog:
-    """The elements of these files and URLs, or else the config's, with a warning for each broken set."""
+def open_catalog(
+    config: "Config | None", sources: Sequence[str] | None, state_dir: Path | None, *, as_listed: bool = False
+) -> Catalog:
+    """The elements of these files and URLs, or else the config's, with a warning for each broken set.
+
+    Unless `as_listed`, an entry with candidates is in it as the daemon would track it."""
     if sources and not any("://" in source for source in sources):
         catalog = load_elements(*sources)
     else:
@@ -161,7 +166,11 @@ def open_catalog(config: "Config | None", sources: Sequence[str] | None, state_d
         warn(problem)
     if len(catalog.problems) > _WARNINGS_SHOWN:
         warn(f"{len(catalog.problems) - _WARNINGS_SHOWN} more sets are broken. `gsd elements` lists them all.")
-    return catalog
+    if config is None or as_listed:
+        return catalog
+    from gsd.identify.candidates import station_catalog
+
+    return station_catalog(config, catalog, state_directory(state_dir, config.station.state_dir), time.time())
 
 
 def _library_catalog(config: "Config | None", sources: Sequence[str] | None, state_dir: Path | None) -> Catalog:

@@ -50,6 +50,8 @@ class Config(Section):
     def _fits_together(self) -> Self:
         if len(set(self.ports.values())) < len(self.ports):
             raise ValueError(f"two of {', '.join(self.ports)} are the same. Give each device its own port")
+        if len(set(numbers := [each.number for each in self.satellite if each.candidates])) < len(numbers):
+            raise ValueError("two entries of one satellite have candidates. Give the second only the first one's name")
         if self.network.enabled and self.mqtt.url is None:
             raise ValueError("network.enabled needs the network's broker. Name it as mqtt.url")
         return self

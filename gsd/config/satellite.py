@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from gsd.config.candidates import Candidates, own_number
 from gsd.config.file_protocol import FileProtocolConfig
 from gsd.config.link import SatelliteLinkConfig
 from gsd.config.pacsat import PacsatConfig
@@ -63,6 +64,10 @@ class SatelliteConfig(Section):
     """What to call it. Without `norad_id`, also the name to look for in the elements."""
     norad_id: int | None = Field(None, gt=0, lt=1_000_000_000)
     """Its catalogue number."""
+    candidates: Candidates = ()
+    """After a shared launch, the objects that may be it: catalogue numbers, or a launch such as `"2019-084"`."""
+    stand_in: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    """The name or number of the set to follow until a candidate has elements. If left out, its own."""
     transmitter: str | None = Field(None, max_length=200)
     """Which of its transmitters this is, in words that `--transmitter` can find."""
     traffic: Literal["data", "voice", "morse"] | None = None
@@ -112,6 +117,8 @@ class SatelliteConfig(Section):
     def _is_complete(self) -> Self:
         if self.name is None and self.norad_id is None:
             raise ValueError("give name or norad_id")
+        if (self.candidates and self.name is None) or (self.stand_in and not self.candidates):
+            raise ValueError("stand_in needs candidates, and candidates need a name")
         if len(self.modes) > 1 and (self.uplink_mhz is None or any(mode.command is None for mode in self.modes)):
             raise ValueError("to change modes, give uplink_mhz, and a command for every mode")
         if self.inverting and self.passband_khz is None:
@@ -199,7 +206,12 @@ class SatelliteConfig(Section):
     @property
     def key(self) -> str:
         """What finds it in a catalogue."""
-        return str(self.norad_id or self.name)
+        return str(self.number or self.name)
+
+    @property
+    def number(self) -> int | None:
+        """What it is filed under, where the config says."""
+        return self.norad_id or (own_number(self.label) if self.candidates else None)
 
     @property
     def is_simplex(self) -> bool:

@@ -24,6 +24,7 @@ _RATIO, _SIGMAS = 1.3, 5.0
 _SLACK_S, _SLACK_S_A_DAY = 1.0, 2.0
 # How far a transmitter and a receiver may wander between them, as a share of the frequency.
 _WANDER = 4e-7
+_USELESS = 3e-6
 _BELOW_HORIZON_DEG = -3.0
 _MOST_POINTS = 3000
 _MOST_SEARCHED = 40
@@ -51,6 +52,12 @@ class Ranking:
     @property
     def is_clear(self) -> bool:
         return len(self.fits) > 1 and len(self.contenders) == 1 and not self.warnings and not self._doubt
+
+    @cached_property
+    def can_be_followed(self) -> bool:
+        """Whether the best, as fitted, is a better guide for the antenna than any set as it came."""
+        best = self.best
+        return not (self.warnings or self._is_absurd) and best.rms_hz < _USELESS * best.frequency_hz
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -82,13 +89,20 @@ class Ranking:
         return said if self.free_time else f"{said} That takes the elements to be on time; --fit-time does not."
 
     @cached_property
-    def _doubt(self) -> str:
-        """Why even a wide lead is not to be believed."""
+    def _is_absurd(self) -> str:
         best, name = self.best, self.best.elements.label
         if np.mean(elevations_deg(best.corrected, self.heard) < _BELOW_HORIZON_DEG) > 0.2:
             return f"{name} is first, but was below the horizon. Check the site, and that the times are UTC."
         if abs(best.late_s) > MAX_LATE_S - 1:
             return f"even {name} is over {MAX_LATE_S / 60:.0f} minutes off. Get newer elements."
+        return ""
+
+    @cached_property
+    def _doubt(self) -> str:
+        """Why even a wide lead is not to be believed."""
+        best, name = self.best, self.best.elements.label
+        if self._is_absurd:
+            return self._is_absurd
         if not self.free_time:
             few = self.fits[:_MOST_SEARCHED]
             freed = [fit(each.elements, self.heard, free_time=True) for each in few]
@@ -138,7 +152,7 @@ def rank(candidates: Sequence[Elements], measured: Measurements, *, free_time: b
     if not (usable := list(_usable(candidates, measured))):
         return None
     stray = find_strays(usable[:_MOST_SEARCHED], measured)
-    heard = (measured[~stray] if robust else measured).thinned(_MOST_POINTS)
+    heard = (measured[~stray] if robust and not stray.all() else measured).thinned(_MOST_POINTS)
     fits = [fit(each, heard, free_time=free_time) for each in usable]
     fits = sorted((each for each in fits if math.isfinite(each.rms_hz)), key=lambda each: each.rms_hz)
     return Ranking(fits, heard, stray, free_time) if fits else None

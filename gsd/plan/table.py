@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gsd.config.link import GroundEnd
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.identify.aim import Cluster, aim_deg
 from gsd.link.antennas import beam_pattern_db, beamwidth_deg, is_steered
 from gsd.link.budget import downlink_budget, uplink_budget
 from gsd.link.capacity import downlink_rate_bytes_s
@@ -111,14 +112,20 @@ def build_table(
     seen = look(elements, site, time_s - correction.late_s)
     mask = transmit_horizon_of(config.station)
     # No measurement can make the station send where the elements alone would not.
-    views = (seen, look(elements, site, time_s)) if correction.late_s else (seen,)
+    views: tuple[Look, ...] = (seen, look(elements, site, time_s)) if correction.late_s else (seen,)
+    if isinstance(elements, Cluster):
+        views += (look(elements.later(-elements.moved_s), site, time_s),)
     may_transmit = np.logical_and.reduce([view.elevation_deg >= mask.elevation_deg(view.azimuth_deg) for view in views])
 
     limit_deg = max(_beamwidth_deg(config, config.uplink) / 2, _TIGHTEST_LIMIT_DEG)
-    path = _rotor_path(config, satellite, time_s, seen, limit_deg, rotor_from_deg)
+    narrowest_deg = min(_beamwidth_deg(config, config.uplink), _beamwidth_deg(config, config.downlink), 100)
+    aim = seen.azimuth_deg, seen.elevation_deg
+    # Once this pass has shown where the satellite is, the other candidates no longer matter.
+    if isinstance(elements, Cluster) and not correction.late_s:
+        aim = aim_deg(elements, site, time_s, narrowest_deg)
+    path = _rotor_path(config, satellite, time_s, seen, aim, limit_deg, rotor_from_deg)
     commands = None
     if config.rotor and path:
-        narrowest_deg = min(_beamwidth_deg(config, config.uplink), _beamwidth_deg(config, config.downlink), 100)
         commands = plan_commands(config.rotor, time_s, path, narrowest_deg)
     error_deg = path.error_deg if path else np.zeros_like(time_s)
     on_target = may_transmit & (error_deg <= limit_deg)
@@ -178,6 +185,7 @@ def _rotor_path(
     satellite: SatelliteConfig,
     time_s: Floats,
     seen: Look,
+    aim: tuple[Floats, Floats],
     limit_deg: float,
     from_deg: tuple[float, float] | None,
 ) -> RotorPath | None:
@@ -191,7 +199,7 @@ def _rotor_path(
         lost = downlink_rate_bytes_s(margin_db, bit_rate) - downlink_rate_bytes_s(worse_db, bit_rate)
         return np.asarray(lost + rates.uplink_bytes_s[rows, None] * (error_deg > limit_deg))
 
-    return plan_path(config.rotor, time_s, seen.azimuth_deg, seen.elevation_deg, loss, from_deg)
+    return plan_path(config.rotor, time_s, *aim, loss, from_deg)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,12 @@ from drivers.ts790 import BANDS_MHZ
 from gsd.clock import SystemClock
 from gsd.config.model import Config
 from gsd.errors import InputError
+from gsd.identify.candidates import station_catalog
 from gsd.link.antennas import read_pattern
 from gsd.orbit.library import ElementLibrary
 from gsd.orbit.site import horizon_of
 from gsd.station.devices.interlock import in_transmit_band, standing_reasons
+from gsd.station.planning import known_satellites
 
 # Doppler moves an uplink by up to this share.
 _DOPPLER = 27e-6
@@ -29,7 +31,9 @@ def _fatal_problems(config: Config, library: ElementLibrary) -> list[str]:
     if not config.satellite:
         problems.append("there is no [[satellite]]. Add one, with its name and downlink_mhz.")
     # One satellite that drops out of a file must not stop the station at its next restart.
-    if len(missing := _missing(config, library)) == len(config.satellite):
+    # Nor must candidates that have yet to appear.
+    waiting = any(each.candidates for each in config.satellite)
+    if len(missing := _missing(config, library)) == len(config.satellite) and not waiting:
         problems += [source.error for source in library.sources if source.error] or missing
     return problems
 
@@ -43,8 +47,9 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     notes = library.catalog.problems[:5]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
+    known = known_satellites(config, library.catalog)
     for satellite in config.satellite:
-        elements = next((each for each in library.catalog if satellite.key in (str(each.norad_id), each.name)), None)
+        elements = next((found for each, found in known if each is satellite), None)
         if elements and (age_days := elements.age_days(SystemClock().utc_s())) > config.elements.warn_age_days:
             notes.append(f"The elements of {satellite.label} are {age_days:.0f} days from today. Get new ones.")
         for mhz, shift_mhz in (
@@ -77,6 +82,7 @@ def serial_ports() -> list[str]:
 def _library(config: Config, state_dir: Path) -> ElementLibrary:
     library = ElementLibrary(config.elements, state_dir, SystemClock())
     library.load()
+    library.catalog = station_catalog(config, library.catalog, state_dir, SystemClock().utc_s())
     return library
 
 

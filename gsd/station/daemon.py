@@ -41,6 +41,7 @@ from gsd.station.devices.tuning import Tuning
 from gsd.station.element_watch import ElementWatch
 from gsd.station.history import History
 from gsd.station.housekeeping import Housekeeping
+from gsd.station.identification import Identification
 from gsd.station.jobs.capture import Capture
 from gsd.station.jobs.channel import Channel
 from gsd.station.jobs.file_events import FileEvents
@@ -61,10 +62,11 @@ from gsd.station.operator.reporter import StateReporter
 from gsd.station.operator.sending_commands import SendingCommands
 from gsd.station.operator.transfer_reporter import TransferReporter
 from gsd.station.planning import Planning
+from gsd.station.refiling import refile
 from gsd.station.sequencer import Sequencer
 from gsd.station.tables import Tables
 from gsd.station.wishes import WishList
-from gsd.store.database import Database
+from gsd.store.database import Database, StoreError
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
 
@@ -111,6 +113,10 @@ class Daemon:
         self._disk = disk = DiskWriter(state_dir, alerts)
         journal, files = Journal(database), FileExchange(config, Mailbox(database, state_dir, config.retention))
         self._state_store = state_store = StateStore(state_dir, journal, disk)
+        try:
+            refile(config, files.mailbox, state_store)
+        except (StoreError, OSError) as error:
+            disk.failed(error)  # The next start tries again.
         if not config.network.enabled:
             state_store.saved.assignment = None
         self._time = time = Timekeeper(clock, state_store, alerts)
@@ -145,11 +151,14 @@ class Daemon:
         # From elements to a schedule, and from the schedule to contacts and their jobs.
         library = ElementLibrary(config.elements, state_dir, clock)
         wishes = WishList(files.mailbox, state_store, power, time, alerts, lambda: planning.replan())
-        planning: Planning = Planning(config, library, wishes, time, state_store, history, watchdog)
+        candidates = Identification(config, state_dir, live, time, disk, alerts, publisher)
+        planning: Planning = Planning(config, library, wishes, time, state_store, history, watchdog, candidates.resolve)
         elements = ElementWatch(config.elements, library, planning, time, alerts)
         tables = Tables(config, live, clock, state_store, alerts)
         file_events = FileEvents(library if config.elements.from_satellite else None, hooks, disk, alerts)
-        jobs: list[Job] = [tables]
+        tables.on_measured += [candidates.measured]
+        planning.on_change += [candidates.tell]
+        jobs: list[Job] = [tables, candidates]
         if config.tnc:
             jobs += [Capture(state_dir, disk), *files.protocols, frames, ModeChanges(config.station.callsign)]
         sids = Sids(config.sids, config.station, journal, disk, alerts) if config.sids else None

@@ -39,6 +39,8 @@ class Planning:
     state_store: StateStore
     history: History
     watchdog: Watchdog
+    resolve: Callable[[Catalog, float], Catalog]
+    """Gives each entry that has candidates its one orbit."""
 
     def __post_init__(self) -> None:
         self.elements_loaded = asyncio.Event()
@@ -117,9 +119,10 @@ class Planning:
             await self._wake.wait(_REPLAN_S)
 
     def _plan(self, now_s: float, wishes: Wishes) -> tuple[Schedule, list[tuple[SatelliteConfig, Elements]]]:
-        catalog = self.library.catalog
+        catalog = self.resolve(self.library.catalog, now_s)
         end_s = now_s + self.config.schedule.days * DAY_S
-        return plan_schedule(self.config, catalog, now_s, end_s, wishes), known_satellites(self.config, catalog)
+        known = [(satellite, elements.nearest(now_s)) for satellite, elements in known_satellites(self.config, catalog)]
+        return plan_schedule(self.config, catalog, now_s, end_s, wishes), known
 
     def _adopt(self, schedule: Schedule) -> None:
         saved = self.state_store.saved

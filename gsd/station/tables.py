@@ -1,6 +1,7 @@
 """Make a contact's table off the loop, and make it again as measured tuning errors correct it."""
 
 import asyncio
+from collections.abc import Callable
 
 from gsd.clock import Clock
 from gsd.config.model import Config
@@ -28,6 +29,7 @@ class Tables:
         self._alerts = alerts
         self._estimator: Estimator | None = None
         self._measured = asyncio.Event()
+        self.on_measured: list[Callable[[float], None]] = []
 
     async def make(self, contact: Contact, lead_s: float) -> PassTable:
         """With less than `lead_s` to go, the rotor's path starts from where the rotor is."""
@@ -36,6 +38,8 @@ class Tables:
         return await self._build(contact, now_s, self._remembered(contact), rotor_from_deg)
 
     def measured(self, error_hz: float) -> None:
+        for listener in self.on_measured:
+            listener(error_hz)
         active, tuned_hz, now_s = self._live.active, self._live.downlink_hz, self._clock.utc_s()
         if self._estimator and active and tuned_hz and active.contact.start_s <= now_s <= active.contact.end_s:
             self._estimator.add(now_s, error_hz, tuned_hz - self._config.radio.downlink_transverter_mhz * 1e6)

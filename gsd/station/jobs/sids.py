@@ -5,6 +5,7 @@ import json
 import math
 from dataclasses import dataclass
 
+from gsd.config.candidates import is_own_number
 from gsd.config.programs import SidsConfig
 from gsd.config.satellite import SatelliteConfig
 from gsd.config.station import StationConfig
@@ -78,7 +79,9 @@ class Sids:
         form = {"noradID": str(norad_id), "timestamp": timestamp, "frame": frame.hex().upper()}
 
         def keep() -> None:
-            self._journal.push(_KIND, [json.dumps(form)], _MAX_QUEUED)
+            # A number of our own making means nothing to the server, so these wait until the satellite is settled.
+            kind = f"{_KIND}-{norad_id}" if is_own_number(norad_id) else _KIND
+            self._journal.push(kind, [json.dumps(form)], _MAX_QUEUED)
             loop.call_soon_threadsafe(self._wake.set)
 
         self._disk.later(keep)

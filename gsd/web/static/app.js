@@ -1,5 +1,6 @@
 // Draws each panel again when a topic that it reads has changed.
 
+import { candidates } from "./candidates.js";
 import { listenForCommands } from "./commands.js";
 import { patch } from "./dom.js";
 import { connect, feed, trouble } from "./feed.js";
@@ -21,6 +22,7 @@ const PANELS = {
   next: [summary.next, "state second"],
   transmitter: [summary.transmitter, "state"],
   alerts: [summary.alerts, "alerts"],
+  candidates: [candidates, "candidates"],
   sky: [sky, "state pass track device"],
   pass: [pass, "state pass track"],
   map: [map, "state pass track"],
