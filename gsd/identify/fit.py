@@ -12,7 +12,7 @@ from gsd.orbit.geometry import LIGHT_KM_S, Look, julian_dates, look, propagate
 
 MAX_LATE_S = 600.0
 _COARSE_STEP_S = 20.0
-_SEARCH_POINTS = 60
+_SEARCH_POINTS = 30
 _STRAY_SIGMAS = 5
 _MEDIAN_TO_SIGMA = 1.4826
 # However quiet the rest, an oscillator wanders by this share.

@@ -25,7 +25,7 @@ from gsd.station.core.wake_event import monotonic_s
 from gsd.station.jobs.channel import Channel
 
 _LOOK_S = 10.0
-_LOOKS_A_RANKING = 18
+_LOOKS_A_RANKING = 45
 # Ten a second fill no disk, and more say nothing new.
 _APART_S = 0.1
 _WILDEST_HZ = 1e6
