@@ -10,7 +10,7 @@ from gsd.station.daemon import favour_the_loop
 from tests.identify.trials import two_days
 
 
-def main(first="1", last="100", push_m_s="0.5"):
+def main(first="101", last="200", push_m_s="0.5"):
     start_logging(LogFormat.console)
     favour_the_loop()
     outcomes = []

@@ -130,7 +130,7 @@ def _by_position(cells: list[str]) -> _Columns:
 def _is_prose(cells: list[str]) -> bool:
     """A title or a remark. A row with a slip in it must not pass for one."""
     return not any(re.fullmatch(r"[-+]?[\d.,]{5,}(e[-+]?\d+)?( ?[kmg]?hz)?", cell, re.I) for cell in cells[1:2]) and (
-        not re.search(r"\d\d:\d\d|\d{5}", cells[0]) or (len(cells) == 1 and cells[0][0].isalpha())
+        not re.search(r"\d\d:\d\d|\d{5}|^\d+([-/.])\d+\1\d+$", cells[0]) or (len(cells) == 1 and cells[0][0].isalpha())
     )
 
 

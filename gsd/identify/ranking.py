@@ -19,7 +19,7 @@ from gsd.orbit.elements import Elements
 LEAST_POINTS = 10
 _LEAST_EACH_SIDE = 3
 # What a rival must exceed: the ratio of the residuals, and their difference in standard deviations.
-_RATIO, _SIGMAS = 1.3, 5.0
+_RATIO, _SIGMAS = 1.1, 5.0
 # What the true object's own elements may be wrong by, along the track.
 _SLACK_S, _SLACK_S_A_DAY = 1.0, 2.0
 # How far a transmitter and a receiver may wander between them, as a share of the frequency.
@@ -73,7 +73,7 @@ class Ranking:
     @cached_property
     def verdict(self) -> str:
         best, name = self.best, self.best.elements.label
-        if self.warnings:
+        if self.warnings and not self._is_absurd:
             return f"Not yet known: {name} is first, but these measurements cannot decide."
         if self._doubt:
             return f"Not yet known: {self._doubt}"
@@ -123,7 +123,9 @@ class Ranking:
     def _beats(self, better: Fit, worse: Fit) -> bool:
         excess_hz = math.sqrt(max(worse.rms_hz**2 - better.rms_hz**2, 0))
         chance_hz = _SIGMAS * better.rms_hz / math.sqrt(self._moments)
-        return worse.rms_hz > _RATIO * better.rms_hz and excess_hz > max(chance_hz, self._slack_hz)
+        # Noise averages out over many points. What else the better one leaves does not, and may hide as much again.
+        unexplained_hz = math.sqrt(max(better.rms_hz**2 - self._noise_hz**2, 0))
+        return worse.rms_hz > _RATIO * better.rms_hz and excess_hz > max(chance_hz, unexplained_hz, self._slack_hz)
 
     @cached_property
     def _moments(self) -> int:

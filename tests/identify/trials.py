@@ -75,7 +75,7 @@ async def measure(show, until_s, chance, each_pass=lambda: None):
         while world.utc_s() < coming[0].end_s:
             error_hz = world.tuning_error_hz(TRUE_NUMBER)
             in_beam = world.pointing_error_deg(TRUE_NUMBER) < world.station.downlink.antenna.beamwidth_deg / 2
-            if world.place(TRUE_NUMBER).elevation_deg > 3 and in_beam and abs(error_hz) < 7500:
+            if world.place(TRUE_NUMBER).elevation_deg > 5 and in_beam and abs(error_hz) < 7500:
                 error_hz += wander_hz + chance.gauss(0, NOISE_HZ)
                 wild = chance.random() < WILD_SHARE
                 show.daemon.gateway.measure("tuning_error_hz", chance.uniform(-7500, 7500) if wild else error_hz)
@@ -107,7 +107,8 @@ class _Watcher:
 async def two_days(folder, seed, days=2.0, **spread):
     """The whole daemon with radio and rotor, listening to a beacon."""
     listed, ours, true = launch(seed, **spread)
-    config, chance = station(folder, listed, {"pacsat": None, "uplink_mhz": None}, tnc=None), random.Random(-seed)
+    beacon = {"pacsat": None, "uplink_mhz": None, "min_elevation_deg": 5}
+    config, chance = station(folder, listed, beacon, tnc=None), random.Random(f"noise {seed}")
     async with rehearse(config, folder, true, seed=seed, off_hz=chance.uniform(-1000, 1000)) as show:
         show.publishers.append(watcher := _Watcher(show))
         await asyncio.sleep(5)
