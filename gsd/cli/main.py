@@ -25,6 +25,7 @@ _COMMANDS = {
         "passes": ["passes"],
         "elements": ["elements"],
         "identify": ["identify"],
+        "settle": ["settle"],
         "link": ["table", "budget"],
         "schedule": ["schedule"],
         "network": ["network"],

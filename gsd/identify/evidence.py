@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from gsd.errors import InputError
 from gsd.files import safe_name
@@ -31,7 +31,7 @@ class Listened(NamedTuple):
     heard: float
 
 
-_Row = TypeVar("_Row", Measured, Listened)
+_Row = TypeVar("_Row", bound=Measured | Listened)
 
 
 def folder_of(state_dir: Path, name: str) -> Path:
@@ -73,6 +73,6 @@ class Log(Generic[_Row]):
         for line in lines[:-1] if first == _FORMAT else ():
             time, *cells = line.split(",")
             with contextlib.suppress(InputError, ValueError, TypeError):
-                row = self._kind(parse_time(time), *map(float, cells))
+                row = cast(_Row, self._kind._make([parse_time(time), *map(float, cells)]))
                 rows += [row] * math.isfinite(row.frequency_hz)
         return rows

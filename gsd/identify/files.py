@@ -83,12 +83,13 @@ def read_sites(path: Path) -> dict[int, Site]:
 def _rows(path: Path) -> Iterator[tuple[int, str, list[str]]]:
     lines = [line.strip(" ") for line in read_text(path, _LIMIT_BYTES).split("\n")]
     for number, line in enumerate(lines, 1):
-        if line.lstrip('\t"').startswith(("#", "sep=")):
+        # A spreadsheet's error, such as #DIV/0!, is no comment.
+        if re.match(r'[\t"]*(#(?!DIV/|N/A|(VALUE|REF|NUM)!|NAME\?)|sep=)', line):
             continue
         line = line[:2000].partition(" #")[0].replace("\0", "")
         bare = re.sub('"[^"]*"', "", line)
         # In "58824,27 437158950,0" the commas are decimal, and in "2026-06-18 01:02:03,437150000" it separates.
-        commas = "," in bare and not re.fullmatch(r"[^\s,]+(,\d+)?(\s+[^\s,]+(,\d+)?)+", re.sub(r"\s\d+:", ":", bare))
+        commas = "," in bare and not re.fullmatch(r"\d+(,\d+)?(\s+[-+\d.e]+(,\d+)?)+", bare)
         delimiter = next((mark for mark in ";|\t" if mark in bare), "," if commas else " ")
         row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         cells = [cell.strip().lstrip("'") for cell in row]

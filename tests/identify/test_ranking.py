@@ -76,7 +76,8 @@ def test_a_twin_is_too_close_to_call_and_a_distant_rival_is_not():
 
 
 @pytest.mark.parametrize(
-    ("options", "word"), [({"count": 8}, "Too few"), ({"part": (0, 0.45)}, "one side"), ({"part": (0.55, 1)}, "one side")]
+    ("options", "word"),
+    [({"count": 8}, "Too few"), ({"part": (0, 0.45)}, "one side"), ({"part": (0.55, 1)}, "one side")],
 )
 def test_poor_measurements_decide_nothing(options, word):
     measured = heard(**options)

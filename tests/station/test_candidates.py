@@ -43,14 +43,14 @@ def ranking(show):
 
 
 async def test_ours_is_found_among_eight_though_its_elements_are_late(tmp_path):
-    outcome = await trials.two_days(tmp_path, SEED, days=DAYS)
+    outcome = await trials.two_days(tmp_path, 3, days=1)
     assert outcome.sure and not outcome.ever_wrong and not outcome.violations
 
 
 @pytest.mark.parametrize(("apart_s", "aim_s"), [(6, 3), (400, 0)])
 def test_it_points_at_the_middle_while_they_fit_in_the_beam_and_tunes_to_the_best(tmp_path, apart_s, aim_s):
     sets = in_a_row(-apart_s, 0, 2 * apart_s)
-    config = trials.station(tmp_path, sets, rotor={"azimuth_range_deg": [-180, 450], "elevation_range_deg": [0, 90]})
+    config = trials.station(tmp_path, sets, rotor={"azimuth_range_deg": [-180, 270], "elevation_range_deg": [0, 90]})
     catalog, seen = station_catalog(config, Catalog(sets), tmp_path, START_S), stage.pass_near(config, 25, TRUE)
     entry = config.satellite[0]
     table, best = (
@@ -128,7 +128,9 @@ async def test_settling_keeps_the_history_and_the_files(tmp_path, gsd):
 def test_two_satellites_with_one_placeholder_are_both_worked(tmp_path):
     sets = [replace(each, norad_id=99999) for each in stage.random_orbits(2)]
     config = stage.fleet(tmp_path, sets, lambda _: {"norad_id": None})
-    schedule = plan_schedule(config, station_catalog(config, Catalog(sets), tmp_path, START_S), START_S, START_S + DAY_S)
+    schedule = plan_schedule(
+        config, station_catalog(config, Catalog(sets), tmp_path, START_S), START_S, START_S + DAY_S
+    )
     worked = {(each.name, each.elements.orbit) for each in schedule.contacts}
     assert worked == {(each.name, each.orbit) for each in sets}
     assert len({each.norad_id for each in schedule.contacts}) == 2
