@@ -1,11 +1,20 @@
 """The dashboard in Chromium."""
 
+import json
 import re
+import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.processes import free_port, wait_for
+from gsd.identify.evidence import Log, Measured, folder_of
+from gsd.orbit.geometry import downlink_hz, look
+from gsd.orbit.passes import find_passes
+from gsd.orbit.site import Site
+from tests.identify import trials
+from tests.processes import free_port, wait_for, wait_for_port
 
 expect.set_options(timeout=60_000)
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -93,3 +102,28 @@ def test_a_dashboard_elsewhere_needs_only_the_broker_and_lists_every_station(pag
     expect(page.locator("#schedule")).to_contain_text("Forced")
     second.daemon.kill()
     expect(page.locator("#banner")).to_contain_text("offline")
+
+
+def test_the_candidates_are_ranked_until_one_is_settled(page, spawn, gsd, tmp_path):
+    listed, ours, true = trials.launch(3)
+    listed = [replace(each, name=f"{each.name} {HOSTILE}").later(time.time() - each.epoch_s - 3e5) for each in listed]
+    true, site = true.later(listed[0].epoch_s - true.epoch_s + 20), Site(48.1, 11.6)
+    passes = find_passes(true, site, true.epoch_s, true.epoch_s + 2.5e5)
+    time_s = np.concatenate([np.arange(each.aos_s, each.los_s, 20) for each in passes])
+    heard_hz = downlink_hz(437.15e6, look(true, site, time_s).range_rate_km_s)
+    Log(folder_of(tmp_path / "state", "OURSAT"), Measured).write(list(map(Measured, time_s, heard_hz)))
+    port = free_port()
+    (tmp_path / "gsd.toml").write_text(
+        f'[station]\nlatitude_deg = 48.1\nlongitude_deg = 11.6\nstate_dir = "state"\n[web]\nlisten = "127.0.0.1:{port}"\n'
+        f'[mqtt]\nlisten = "127.0.0.1:0"\n[elements]\nsources = ["{trials.publish(tmp_path, listed)}"]\n'
+        f'[[satellite]]\nname = "OURSAT"\ncandidates = "{trials.LAUNCH}"\ndownlink_mhz = 437.15\n'
+    )
+    spawn("gsd", "run")
+    wait_for_port(port)
+    page.goto(f"http://127.0.0.1:{port}/")
+    expect(page.locator("#candidates")).to_contain_text(f"gsd settle OURSAT {ours}")
+    expect(page.locator("#candidates tbody tr")).to_have_count(8)
+    assert page.locator("main img[src=x]").count() == 0
+    assert "daemon is reading it again" in gsd("settle", "OURSAT").stdout
+    expect(page.locator("#candidates")).to_be_hidden()
+    wait_for(lambda: json.loads(gsd("status", "--format", "json").stdout)["state"]["elements"][0]["norad_id"] == ours)
