@@ -2,6 +2,9 @@
 
 import re
 
+SHARED_NUMBERS = frozenset([0, *range(99_990, 100_000)])
+"""Launch providers give every payload the same few placeholders, so there the name tells them apart."""
+
 WELL_KNOWN = {
     25544: ("ISS", "ZARYA"),
     7530: ("AO-7", "OSCAR 7"),

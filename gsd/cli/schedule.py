@@ -50,7 +50,7 @@ def schedule_command(
     if not query.configured():
         query.select([each.key for each in query.config.satellite])
         raise InputError(f"{path} has no [[satellite]] to plan for.")
-    query.warn_of_age([query.catalog.find(norad_id) for norad_id in query.configured()])
+    query.warn_of_age([query.catalog.find(each.key) for each in query.configured().values()])
     wishes = stored_wishes(query.config, state_directory(state_dir, query.config.station.state_dir), query.start_s)
     schedule = plan_schedule(query.config, query.catalog, query.start_s, query.end_s, wishes)
     for problem in schedule.problems:

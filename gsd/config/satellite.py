@@ -9,6 +9,7 @@ from gsd.config.file_protocol import FileProtocolConfig
 from gsd.config.link import SatelliteLinkConfig
 from gsd.config.pacsat import PacsatConfig
 from gsd.config.section import MAX_INFO_BYTES, CallSign, Section
+from gsd.satellite_names import SHARED_NUMBERS
 
 _CHANNEL_MHZ = 0.025
 # What an ear needs: a bandwidth in hertz, and the ratio of signal to noise in it.
@@ -206,6 +207,8 @@ class SatelliteConfig(Section):
     @property
     def key(self) -> str:
         """What finds it in a catalogue."""
+        if self.name and self.norad_id in SHARED_NUMBERS and not self.candidates:
+            return f"{self.name} ({self.norad_id})"
         return str(self.number or self.name)
 
     @property

@@ -150,7 +150,8 @@ def as_worked(
     twins = _sharing_a_number(config, catalog)
     if not (clusters or added or twins):
         return catalog, standings
-    added += [replace(one, norad_id=own_number(one.name)) for each in twins for one in each.sets]
+    for one in (one for each in twins for one in each.sets):
+        added.append(replace(one, norad_id=own_number(one.name), aliases=(*one.aliases, str(one.norad_id))))
     kept = (each for each in catalog if each.norad_id not in numbers and each.name.casefold() not in names)
     return Catalog([*(each for each in kept if each not in twins), *clusters, *added, *catalog.rejected]), standings
 
@@ -165,6 +166,6 @@ def _sharing_a_number(config: Config, catalog: Catalog) -> list[Elements]:
     found = []
     for entry in config.satellite:
         with contextlib.suppress(InputError):
-            found += [catalog.find(entry.key)] if not entry.number else []
+            found += [catalog.find(entry.key)] if not entry.candidates else []
     first = {each.norad_id: each for each in reversed(found)}
     return list(dict.fromkeys(each for each in found if first[each.norad_id] is not each))

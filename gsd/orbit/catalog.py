@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from gsd.errors import InputError
-from gsd.orbit.elements import PLACEHOLDER, Elements, Rejected, catalogue_number
+from gsd.orbit.elements import Elements, Rejected, catalogue_number
 from gsd.orbit.omm import read_omm
 from gsd.orbit.tle import read_tle
+from gsd.satellite_names import SHARED_NUMBERS
 from gsd.text import read_text
 
 FILE_LIMIT_BYTES = 64 << 20
@@ -57,6 +58,9 @@ class Catalog:
     def find(self, name_or_number: str | int) -> Elements:
         """By catalogue number, by name in any letter case, or by a part of the name such as `AO-7` in brackets."""
         asked = " ".join(str(name_or_number).split())
+        if (both := re.fullmatch(r"(.+) \(([0-9]{5})\)", asked)) and int(both[2]) in SHARED_NUMBERS:
+            named = [each for each in self._numbered(int(both[2])) if _plain(both[1]) in _all_names(each)]
+            return named[0] if len(named) == 1 else self.find(both[2])
         number = catalogue_number(asked)
         matches = self._numbered(number) if number is not None else []
         folded, plain = asked.casefold(), _plain(asked)
@@ -104,9 +108,7 @@ class Catalog:
 
 
 def identity(elements: Elements) -> Identity:
-    """Launch providers give every payload the same few numbers, so there the name tells them apart."""
-    number = elements.norad_id
-    return (number, _plain(elements.name)) if number == 0 or PLACEHOLDER - 9 <= number <= PLACEHOLDER else number
+    return (elements.norad_id, _plain(elements.name)) if elements.norad_id in SHARED_NUMBERS else elements.norad_id
 
 
 def _joined(group: list[Elements]) -> Elements:

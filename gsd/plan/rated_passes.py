@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -137,8 +138,8 @@ def _rate(
     rated_passes = [
         rated
         for satellite, elements in entries
-        if (own := passes.get(elements.norad_id))
-        for rated in _assess(config.for_entry(satellite), satellite, own, satellite.priority / highest, listening)
+        for _, own in groupby(passes.get(elements.norad_id, ()), lambda pass_: pass_.elements)
+        for rated in _assess(config.for_entry(satellite), satellite, [*own], satellite.priority / highest, listening)
     ]
     return rated_passes, decayed
 

@@ -125,9 +125,16 @@ async def test_settling_keeps_the_history_and_the_files(tmp_path, gsd):
         assert uploaded(show) == [b"hi"] and list(stage.inbox(show)) == ["down.bin"] and not show.world.violations
 
 
-def test_two_satellites_with_one_placeholder_are_both_worked(tmp_path):
+def test_the_age_of_elements_is_told_by_whichever_name_they_are_found(tmp_path):
+    old = replace(TRUE, norad_id=61001, name="CAS-9 (XO-7)").later(-5000 * DAY_S)
+    config = trials.station(tmp_path, [old], {"name": "xo-7", "candidates": None})
+    assert any("elements of xo-7 are" in note for note in examine(config, tmp_path)[1])
+
+
+@pytest.mark.parametrize("number", [None, 99999])
+def test_two_satellites_with_one_placeholder_are_both_worked(tmp_path, number):
     sets = [replace(each, norad_id=99999) for each in stage.random_orbits(2)]
-    config = stage.fleet(tmp_path, sets, lambda _: {"norad_id": None})
+    config = stage.fleet(tmp_path, sets, lambda _: {"norad_id": number})
     schedule = plan_schedule(
         config, station_catalog(config, Catalog(sets), tmp_path, START_S), START_S, START_S + DAY_S
     )

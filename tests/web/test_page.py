@@ -114,7 +114,8 @@ def test_the_candidates_are_ranked_until_one_is_settled(page, spawn, gsd, tmp_pa
     Log(folder_of(tmp_path / "state", "OURSAT"), Measured).write(list(map(Measured, time_s, heard_hz)))
     port = free_port()
     (tmp_path / "gsd.toml").write_text(
-        f'[station]\nlatitude_deg = 48.1\nlongitude_deg = 11.6\nstate_dir = "state"\n[web]\nlisten = "127.0.0.1:{port}"\n'
+        f'[station]\nlatitude_deg = 48.1\nlongitude_deg = 11.6\nstate_dir = "state"\n'
+        f'[web]\nlisten = "127.0.0.1:{port}"\n'
         f'[mqtt]\nlisten = "127.0.0.1:0"\n[elements]\nsources = ["{trials.publish(tmp_path, listed)}"]\n'
         f'[[satellite]]\nname = "OURSAT"\ncandidates = "{trials.LAUNCH}"\ndownlink_mhz = 437.15\n'
     )
