@@ -26,6 +26,8 @@ class RadioCapabilities:
     sets_power: bool
     reading_disturbs: bool = False
     """`read` may move the transmitter, so `glance` tells less."""
+    tuned_after_share: float = 1.0
+    """How far through a call to tune it the new frequency takes effect."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class RadioReading:
     """As it is set, the radio is deaf while it sends."""
     whole: bool = True
     """Else the uplink is as it was last read."""
+    swaps_vfos: bool = False
+    """Tuning the uplink takes the receiver away for a moment."""
+    advice: str | None = None
+    """What `prepare` could not set, and will not if it tries again."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,10 @@ class PassSettings:
     data_mode: bool | None = None
     """FM-D or PKT in place of FM, on a radio that has such modes. None keeps what the operator chose."""
     sets_mode: bool = True
+    tone_hz: float | None = None
+    """CTCSS on the uplink. With None, a tone is turned off for voice, or if the driver had set one."""
+    by_ear: bool = False
+    """The audio is the microphone's and the speaker's, so no data mode is used."""
 
     @classmethod
     def of(cls, given: "Modulation | PassSettings") -> "PassSettings":
@@ -76,6 +86,12 @@ class Radio(Protocol):
 
     async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
         """As much as can be read without moving anything. `maybe_sending` is about a half-duplex radio."""
+
+    async def dial(self) -> float | None:
+        """The receiver's frequency, as quickly as can be. None while a half-duplex radio sends: do not tune it then."""
+
+    async def is_keyed(self) -> bool:
+        """False from a radio that cannot tell."""
 
     async def set_power(self, share: float) -> None:
         """From 0 to 1 of full power."""

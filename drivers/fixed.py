@@ -35,6 +35,12 @@ class FixedRadio:
     async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
         return self._reading
 
+    async def dial(self) -> float | None:
+        return self._reading.downlink_hz
+
+    async def is_keyed(self) -> bool:
+        return False
+
     async def set_power(self, share: float) -> None:
         """Only a hand can."""
 

@@ -2,13 +2,13 @@
 
 import asyncio
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.bearings import AzimuthScale
 from drivers.devices import DeviceError, Modulation, PassSettings, RadioCapabilities, RadioReading
 from drivers.drops import Drops
 from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
-from drivers.hamlib_layouts import KNOWN_MODELS, Layout, Side, TwoRadios, layout_for
+from drivers.hamlib_layouts import KNOWN_MODELS, REACHES_BOTH_VFOS, Layout, Side, TwoRadios, layout_for
 from drivers.rotor import Position, RotorController
 from drivers.transport import Opener
 
@@ -103,7 +103,12 @@ class Rigctld:
         drops: Drops | None = None,
     ) -> None:
         self.capabilities = RadioCapabilities(
-            tunes=True, transmits=transmits, sets_power=sets_power and transmits, reading_disturbs=True
+            tunes=True,
+            transmits=transmits,
+            sets_power=sets_power and transmits,
+            reading_disturbs=True,
+            # Hamlib pauses and reads back after it has set a frequency.
+            tuned_after_share=0.25,
         )
         self._receiver = Rig("radio", opener, drops, KNOWN_MODELS)
         self._sender = Rig("uplink radio", uplink_opener, drops) if uplink_opener else self._receiver
@@ -115,6 +120,8 @@ class Rigctld:
         self._uplink_hz: float | None = None
         self._downlink_hz = 0.0
         self._found_in_data_mode: dict[Rig, bool] = {}
+        self._has_set_tone = self._left_for_an_ear = False
+        self._advice: str | None = None
 
     async def identities(self) -> tuple[Identity, Identity]:
         """Of the radio that receives, and of the one that sends."""
@@ -138,8 +145,12 @@ class Rigctld:
                 self._layout = kind(self._receiver, self._set_mode)
             for rig in dict.fromkeys((self._receiver, self._sender if self._sending else self._receiver)):
                 await self._note_data_mode(rig)
+            self._advice = None
+            self._left_for_an_ear |= self._settings.by_ear
             await self._layout.set_up(downlink_hz, uplink_hz or 0)
-            return await self._read()
+            self._left_for_an_ear = self._settings.by_ear
+            swaps = self._layout.half_duplex and self._receiver.identity.number not in REACHES_BOTH_VFOS
+            return replace(await self._read(), swaps_vfos=swaps, advice=self._advice)
 
     async def tune_downlink(self, frequency_hz: int) -> None:
         async with self._turn:
@@ -166,6 +177,17 @@ class Rigctld:
             problem = None if maybe_sending else await self._layout.problem()
             uplink_hz = None if problem else self._uplink_hz
             return RadioReading(downlink_hz, uplink_hz, problem, self._layout.half_duplex, whole=not self._sending)
+
+    async def dial(self) -> float | None:
+        if self._layout.half_duplex and await self.is_keyed():
+            return None
+        async with self._turn:
+            # While an IC-910 sends, Hamlib may answer 0.
+            return await self._receiver.hertz() or None
+
+    async def is_keyed(self) -> bool:
+        async with self._turn:
+            return self.capabilities.transmits and await self._sender.offer("t", values=1) not in (None, ["0"])
 
     async def set_power(self, share: float) -> None:
         async with self._turn:
@@ -200,17 +222,33 @@ class Rigctld:
         return (await rig.offer(letter, values=2) or [""])[0]
 
     async def _note_data_mode(self, rig: Rig) -> None:
-        """A pass in CW, which has no data mode, does not make gsd forget the operator's."""
-        if self._settings.sets_mode and (mode := await self._mode(rig)) != "CW":
+        """A pass in CW or for voice, which have no data mode, does not make gsd forget the operator's."""
+        if self._settings.sets_mode and not self._left_for_an_ear and (mode := await self._mode(rig)) != "CW":
             self._found_in_data_mode[rig] = _is_data(mode)
 
     async def _set_mode(self, rig: Rig, side: Side, letter: str) -> None:
+        await self._set_modulation(rig, side, letter)
+        if side == "uplink" and self._settings.uplink_modulation == "FM":
+            await self._set_tone(rig, self._layout.tone_vfo)
+
+    async def _set_tone(self, rig: Rig, vfo: str) -> None:
+        if tone_hz := self._settings.tone_hz:
+            self._has_set_tone = True
+            taken = await rig.offer("C", str(round(tone_hz * 10)), vfo=vfo)
+            # For an IC-910, Hamlib reports a refusal though the radio has obeyed.
+            on = await rig.offer("U", "TONE 1", vfo=vfo) is not None or await rig.offer("u", "TONE", 1, vfo) == ["1"]
+            if taken is None or not on:
+                self._advice = f"The radio does not take a tone of {tone_hz:g} Hz through Hamlib. Set it by hand."
+        elif self._settings.by_ear or self._has_set_tone:
+            await rig.offer("U", "TONE 0", vfo=vfo)
+
+    async def _set_modulation(self, rig: Rig, side: Side, letter: str) -> None:
         settings = self._settings
         if not settings.sets_mode:
             return
         plain = settings.downlink_modulation if side == "downlink" else settings.uplink_modulation
         found = await self._mode(rig, letter.lower())
-        data = settings.data_mode
+        data = False if settings.by_ear else settings.data_mode
         if data is None:
             data = _is_data(found) or self._found_in_data_mode.get(rig, False)
         names = _DATA_MODES[plain] if data and plain in _DATA_MODES else (plain,)

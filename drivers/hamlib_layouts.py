@@ -28,6 +28,7 @@ _IC_910, _FT_847, _TS_2000 = 3044, 1001, 2014
 _FT_847_SATELLITE_ON, _FT_847_SATELLITE_OFF = (r"\0x00" * 4 + opcode for opcode in (r"\0x4e", r"\0x8e"))
 _TWO_VFOS = (1020, 1041, 3085)  # FT-817, FT-818, IC-705
 KNOWN_MODELS = frozenset((*_ICOM_SATELLITE, *_TWO_VFOS, _FT_847, _TS_2000))
+REACHES_BOTH_VFOS = frozenset((3081, 3085, _TS_2000))  # IC-9700, IC-705
 # No Hamlib at all, its dummy, another rigctld, the FT-736R, the early FT-847, and the IC-820H, 821H and 970.
 _OTHER_FULL_DUPLEX = (0, 1, 2, 1010, 1038, 3032, 3034, 3035)
 
@@ -36,6 +37,8 @@ class Layout:
     """One VFO that receives. Those that also send are made from it."""
 
     half_duplex = False
+    tone_vfo = "currVFO"
+    """How the transmitter is reached at the moment that its mode is set."""
 
     def __init__(self, rig: Rig, set_mode: SetMode) -> None:
         self._rig = rig
@@ -226,6 +229,7 @@ class Ft847Satellite(_NamedVfos):
     """Hamlib calls its satellite mode split. It cannot be asked whether that is on, so it is told again."""
 
     _receiver, _sender = "Main", "Sub"
+    tone_vfo = "Sub"
 
     async def set_up(self, downlink_hz: int, uplink_hz: int) -> None:
         await self._rig.call("S", "1 Sub", vfo="Main")

@@ -6,7 +6,7 @@ question ends by asking `DC`, so an answer always says which side it is about.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from drivers.devices import Modulation, PassSettings, RadioCapabilities, RadioReading
@@ -18,13 +18,19 @@ BANDS_MHZ = ((144, 148), (430, 450), (1240, 1300))
 """Of a stock A model with the 23 cm unit."""
 
 _MODES: dict[Modulation, int] = {"LSB": 1, "USB": 2, "CW": 3, "FM": 4}
+# `TN` counts these from 1.
+_TONES_HZ = (
+    *(67.0, 71.9, 74.4, 77.0, 79.7, 82.5, 85.4, 88.5, 91.5, 94.8, 97.4, 100.0, 103.5, 107.2, 110.9, 114.8, 118.8),
+    *(123.0, 127.3, 131.8, 136.5, 141.3, 146.2, 151.4, 156.7, 162.2, 167.9, 173.8, 179.9, 186.2, 192.8, 203.5),
+    *(210.7, 218.1, 225.7, 233.6, 241.8, 250.3),
+)
 # Further from the asked frequency than any tuning step explains.
 _REFUSED_HZ = 25_000
 # A rejected set command, or a line error, leaves one of these. What it did is seen in the read-back.
 _COMPLAINTS = rb"\A(?:[?EO];)*"
 _STATUS = (
     rb"IF(?P<hz>\d{11})[ \d]{5}[ \d+-]{5}(?P<rit>[01 ])[ \d]{4}(?P<keyed>[01 ])(?P<mode>\d)(?P<function>\d)"
-    rb"(?P<scan>[ \d])(?P<split>[01 ])[ \d]{3}(?P<offset>[ \d]);"
+    rb"(?P<scan>[ \d])(?P<split>[01 ])(?P<tone>[ \d]{3})(?P<offset>[ \d]);"
 )
 _IDENTITY = Question(b";ID;", re.compile(rb"ID(\d{3});"), 8)
 
@@ -96,11 +102,15 @@ class Ts790:
         self._dialogue = Dialogue("radio", opener, manners, drops)
         self._setup: _Setup | None = None
         self._receiver = Side.SUB
+        self._has_set_tone = False
+        self._dial_read: tuple[Side, int] | None = None
+        """What `dial` has just found, if nothing has been said to the radio since."""
 
     async def prepare(
         self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
     ) -> RadioReading:
         async with self._dialogue.turn:
+            self._dial_read = None
             self._setup = setup = _Setup(downlink_hz, uplink_hz, PassSettings.of(modulation))
             down, up = setup.modulations
             await self._dialogue.tell(b";AI0;RX;")
@@ -115,7 +125,24 @@ class Ts790:
             if self._receiver is Side.MAIN and not setup.one_band:
                 # This radio does not swap bands by CAT. It can still listen.
                 await self._set_side(Side.MAIN, downlink_hz, down)
-            return await self._read(just_set=True)
+            advice = (
+                await self._set_tone(setup.settings) if uplink_hz and band_of(main_hz) == band_of(uplink_hz) else None
+            )
+            return replace(await self._read(just_set=True), advice=advice)
+
+    async def _set_tone(self, settings: PassSettings) -> str | None:
+        tone_hz = settings.tone_hz
+        if settings.uplink_modulation != "FM" or not (tone_hz or settings.by_ear or self._has_set_tone):
+            return None
+        number = _TONES_HZ.index(tone_hz) + 1 if tone_hz in _TONES_HZ else 0
+        await self._vfo_hz(Side.MAIN)
+        order = b"TN%02d;TO1;" % number if number else b"TO0;"
+        # Each VFO has its own, and in split it is B that sends.
+        await self._dialogue.tell(b"FN1;%bFN0;%b" % (order, order) if self._setup and self._setup.one_band else order)
+        self._has_set_tone |= bool(number)
+        if tone_hz and (not number or (await self._dialogue.ask(_ASK_STATUS[Side.MAIN]))["tone"] != b"1%02d" % number):
+            return f"The radio does not take a tone of {tone_hz:g} Hz. Check tone_hz, and that it has a tone unit."
+        return None
 
     async def tune_downlink(self, frequency_hz: int) -> None:
         await self._tune(self._receiver, b"FA", frequency_hz)
@@ -130,17 +157,31 @@ class Ts790:
     async def glance(self, *, maybe_sending: bool = False) -> RadioReading:
         return await self.read()
 
+    async def dial(self) -> float | None:
+        if self._setup and self._setup.one_band and await self.is_keyed():
+            return None
+        async with self._dialogue.turn:
+            self._dial_read = None
+            self._dial_read = self._receiver, await self._vfo_hz(self._receiver)
+            return self._dial_read[1]
+
+    async def is_keyed(self) -> bool:
+        async with self._dialogue.turn:
+            self._dial_read = None
+            return (await self._dialogue.ask(_ASK_STATUS[Side.MAIN]))["keyed"] == b"1"
+
     async def set_power(self, share: float) -> None:
         """The radio has no power command."""
 
     async def signal_level(self) -> float | None:
         async with self._dialogue.turn:
+            self._dial_read = None
             return float((await self._dialogue.ask(_ASK_METER[self._receiver]))[1])
 
     async def release(self) -> None:
         async with self._dialogue.turn:
             leave_split = b"SP0;" if self._setup and self._setup.one_band else b""
-            self._setup, self._receiver = None, Side.SUB
+            self._setup, self._receiver, self._dial_read = None, Side.SUB, None
             await self._dialogue.tell(b";RX;DC0;" + leave_split)
 
     def close(self) -> None:
@@ -167,10 +208,13 @@ class Ts790:
     async def _tune(self, side: Side, command: bytes, frequency_hz: int) -> None:
         async with self._dialogue.turn:
             # A write to another band could swap the sides under a frame. `read` reports it, and `prepare` mends it.
-            if band_of(await self._vfo_hz(side)) == band_of(frequency_hz):
+            just_read, self._dial_read = self._dial_read, None
+            found_hz = just_read[1] if just_read and just_read[0] is side else await self._vfo_hz(side)
+            if band_of(found_hz) == band_of(frequency_hz):
                 await self._dialogue.tell(b"%b%011d;" % (command, frequency_hz))
 
     async def _status(self, side: Side) -> _Status:
+        self._dial_read = None
         found = await self._dialogue.ask(_ASK_STATUS[side])
         names = {"offset": "a repeater offset", "scan": "scanning", "function": "VFO B or a memory"}
         if found["keyed"] == found["split"] == found["function"] == b"1":

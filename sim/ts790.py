@@ -12,8 +12,16 @@ from sim.wire import Wire
 _MODES = {1: "LSB", 2: "USB", 3: "CW", 4: "FM", 7: "CW"}
 _REPEATER_SHIFT_HZ = {0: 0, 1: 600_000, 2: -600_000}
 _RIT_HZ = 900
-_SWITCHES = {"FN": (0, 1, 2), "MD": tuple(_MODES), "OS": (0, 1, 2), "SP": (0, 1), "RT": (0, 1), "SC": (0, 1)}
-_IGNORED = ("AI", "CN", "CT", "DN", "LK", "LT", "MC", "MT", "MW", "RC", "RD", "RU", "ST", "TN", "TO", "UP", "VR")
+_SWITCHES = {
+    "FN": (0, 1, 2),
+    "MD": tuple(_MODES),
+    "OS": (0, 1, 2),
+    "SP": (0, 1),
+    "RT": (0, 1),
+    "SC": (0, 1),
+    "TO": (0, 1),
+}
+_IGNORED = ("AI", "CN", "CT", "DN", "LK", "LT", "MC", "MT", "MW", "RC", "RD", "RU", "ST", "UP", "VR")
 
 
 @dataclass
@@ -21,6 +29,7 @@ class Side:
     vfos_hz: list[int]
     switches: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_SWITCHES, 0) | {"MD": 2})
     retuned_s: float = -math.inf
+    tone_number: int = 8
 
     @property
     def dial_hz(self) -> int:
@@ -106,8 +115,12 @@ class Ts790:
             case "IF", "":
                 on = side.switches
                 keyed = int(self.keyed and side is self.main)
-                flags = "{RT}0000{keyed}{MD}{FN}{SC}{SP}001{OS}".format(keyed=keyed, **on)
+                flags = "{RT}0000{keyed}{MD}{FN}{SC}{SP}{TO}{tone:02d}{OS}".format(
+                    keyed=keyed, tone=side.tone_number, **on
+                )
                 return f"IF{side.dial_hz:011d}00100+{_RIT_HZ:04d}{flags};"
+            case "TN", _ if len(value) == 2 and number is not None and 1 <= number <= 38:
+                side.tone_number = number
             case "SM", "":
                 return f"SM{2 + 5 * (self.preamp_on and self.preamp_alive and _band(side.dial_hz) == 1):04d};"
             case "TX" | "RX", "":

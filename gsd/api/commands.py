@@ -81,6 +81,25 @@ class Force(PassChoice):
     """Take a pass, whatever it overlaps."""
 
 
+class Track(Command):
+    """Follow a satellite now, or change over to another of its entries. If it is not in view, force its next pass."""
+
+    satellite: _Satellite
+    transmitter: str | None = Field(None, max_length=200)
+    """Words from the entry's name or description, or its frequency. The highest priority if left out."""
+
+
+class Tune(Command):
+    """Move within the passband of the contact under way, or trim its entry's offset."""
+
+    downlink_hz: float | None = None
+    """The place in a transponder's passband, as the satellite sends it."""
+    offset_hz: float | None = None
+    """Kept for the entry. It moves the uplink of a transponder, and the downlink of anything else."""
+    trim_hz: float = 0
+    """Added to the offset."""
+
+
 class Abort(Command):
     """End the contact under way."""
 
@@ -120,9 +139,31 @@ class Frame(Command, FrameConfig):
     """Drop it if it has not gone by then."""
 
 
+class Withdraw(Command):
+    """Take a frame out of the queue."""
+
+    id: int = Field(ge=0, lt=2**63)
+
+
 COMMANDS: dict[str, type[Command]] = {
     model.__name__.lower(): model
-    for model in (Send, Get, Cancel, Retry, Skip, Force, Abort, Park, Point, Inhibit, Resume, Frame)
+    for model in (
+        Send,
+        Get,
+        Cancel,
+        Retry,
+        Skip,
+        Force,
+        Abort,
+        Park,
+        Point,
+        Inhibit,
+        Resume,
+        Frame,
+        Withdraw,
+        Track,
+        Tune,
+    )
 }
 
 

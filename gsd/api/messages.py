@@ -132,6 +132,26 @@ class PassState(Message):
     points: list[PassPoint]
 
 
+class Tuned(Message):
+    """Frequencies are as the satellite sends and hears them, without Doppler."""
+
+    downlink_hz: float
+    uplink_hz: float | None
+    passband_hz: tuple[float, float] | None
+    """Of a transponder's downlink."""
+    in_passband: bool
+    inverting: bool
+    offset_hz: float
+    """The operator's trim."""
+    modulation: str
+    uplink_modulation: str | None
+    tone_hz: float | None
+    by_ear: bool
+    """Voice or Morse."""
+    entries: list[str]
+    """The satellite's other entries, each in words that the command `track` takes as `transmitter`."""
+
+
 class Track(PassPoint):
     """Where things stand, each second of a contact."""
 
@@ -153,6 +173,22 @@ class Track(PassPoint):
     frames_sent: int
     bytes_up: int
     bytes_down: int
+    tuned: Tuned | None = None
+
+
+class FrameRow(Message):
+    id: int
+    norad_id: int
+    text: str
+    repeats: int
+    """Still to be sent."""
+    expires: datetime
+
+
+class QueuedFrames(Message):
+    """The frames that wait for a contact."""
+
+    frames: list[FrameRow]
 
 
 class OutboxRow(Message):
@@ -329,6 +365,7 @@ TOPICS: dict[str, tuple[type[Message], bool]] = {
     "pass": (PassState, True),
     "transfers": (Transfers, True),
     "directory": (Directory, True),
+    "queued_frames": (QueuedFrames, True),
     "alerts": (Alerts, True),
     "history": (History, True),
     "candidates": (Candidates, True),

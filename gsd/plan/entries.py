@@ -43,7 +43,7 @@ def pick_entry(
     if not (called := [each for each in entries_called(known, wanted) if suits(each[0])]):
         raise InputError(f"{wanted!r} is not a {kind} here. This station has: {names}.")
     if chosen := [each for each in called if transmitter is None or each[0].answers_to(transmitter)]:
-        return chosen[0]
+        return next((each for each in chosen if each[0].label == transmitter), chosen[0])
     listed = ", ".join(f"{name_of(*each)} on {each[0].downlink_mhz:.10g} MHz" for each in called)
     raise InputError(f"No entry of {wanted} fits {transmitter!r}. There are: {listed}.")
 

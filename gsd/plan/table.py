@@ -73,6 +73,8 @@ class PassTable:
     """Further off than this, the antenna is not on the satellite."""
     downlink_shift_hz: float
     """Dial minus frequency at the antenna, by the config alone."""
+    learnt_offset_hz: float = 0.0
+    """What measurements add to that."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -171,6 +173,7 @@ def build_table(
         capacity_bytes=link.capacity_bytes * satellite.carries_bytes,
         pointing_limit_deg=limit_deg,
         downlink_shift_hz=down_shift_hz,
+        learnt_offset_hz=correction.offset_hz,
     )
 
 

@@ -44,11 +44,11 @@ class ContactRunner:
         self.promise(wait_s)
         await self.wake.wait(wait_s)
 
-    def end_at(self, at_s: float) -> Contact | None:
+    def end_at(self, at_s: float, *, changing_over: bool = False) -> Contact | None:
         """Returns the contact in hand, if this shortens it."""
         if self.contact is None or at_s >= self.contact.end_s:
             return None
-        self._aborted = at_s <= self.time.utc_s()
+        self._aborted = at_s <= self.time.utc_s() and not changing_over
         self.contact = dataclasses.replace(self.contact, end_s=at_s)
         if self._active is not None:
             self._active.contact = self.contact
@@ -61,6 +61,7 @@ class ContactRunner:
         await self.equipment.prepare()
         table = await self.tables.make(contact, self.equipment.slew_s)
         self.live.active = self._active = active = ActiveContact(self.contact, table)
+        self.tables.recall_spot(active)
         self.history.preparing()
         self.equipment.wake()
         async with asyncio.TaskGroup() as tasks:

@@ -53,6 +53,7 @@ from gsd.station.jobs.runner import JobRunner
 from gsd.station.jobs.sids import Sids, SidsJob
 from gsd.station.jobs.ui_frames import FrameQueue
 from gsd.station.operator.drop_folder import DropFolder
+from gsd.station.operator.entry_commands import EntryCommands
 from gsd.station.operator.gateway import QueuedGateway
 from gsd.station.operator.handler import Handler
 from gsd.station.operator.mail import MailCommands
@@ -65,8 +66,8 @@ from gsd.station.planning import Planning
 from gsd.station.refiling import refile
 from gsd.station.sequencer import Sequencer
 from gsd.station.tables import Tables
-from gsd.station.wishes import WishList
 from gsd.store.database import Database, StoreError
+from gsd.station.wishes import WishList, waiting_work
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
 
@@ -120,7 +121,7 @@ class Daemon:
         if not config.network.enabled:
             state_store.saved.assignment = None
         self._time = time = Timekeeper(clock, state_store, alerts)
-        frames = FrameQueue(journal, disk, time, alerts)
+        frames = FrameQueue(journal, disk, time, alerts, publisher)
         hooks = Hooks(config.hooks, state_store, alerts, run_hook)
         history = History(journal, disk, alerts, publisher, hooks, live, has_tnc=config.tnc is not None)
         # The way out of a contact needs these, so they outlast the other tasks.
@@ -150,7 +151,15 @@ class Daemon:
 
         # From elements to a schedule, and from the schedule to contacts and their jobs.
         library = ElementLibrary(config.elements, state_dir, clock)
-        wishes = WishList(files.mailbox, state_store, power, time, alerts, lambda: planning.replan())
+        wishes = WishList(
+            files.mailbox,
+            state_store,
+            power,
+            time,
+            alerts,
+            lambda: planning.replan(),
+            partial(waiting_work, frames, files),
+        )
         candidates = Identification(config, state_dir, live, time, disk, alerts, publisher)
         planning: Planning = Planning(config, library, wishes, time, state_store, history, watchdog, candidates.resolve)
         elements = ElementWatch(config.elements, library, planning, time, alerts)
@@ -171,7 +180,8 @@ class Daemon:
         handler = Handler(
             planning,
             MailCommands(planning, files, state_store),
-            PassCommands(planning, sequencer, pointing, state_store),
+            pass_commands := PassCommands(planning, sequencer, pointing, state_store),
+            EntryCommands(planning, sequencer, pass_commands, live, state_store),
             SendingCommands(planning, frames, state_store, ending, pointing),
         )
         self.gateway = QueuedGateway(handler, files, planning, tables, clock, file_events, alerts)
@@ -179,7 +189,7 @@ class Daemon:
         self._passes = passes = PassReporter(publisher, live, time, planning)
         transfers = TransferReporter(files, database, planning, disk, alerts, publisher, speed)
         time.on_change += [planning.replan]
-        live.on_change += [passes.track, reporter.state]
+        live.on_change += [passes.track, reporter.state, tables.keep_offset]
         planning.on_change += [elements.check, runner.wake.set, passes.plan, reporter.afresh, transfers.refresh]
 
         folder, lend_port = config.transfers.drop_folder, config.tnc and config.tnc.lend_port

@@ -27,8 +27,19 @@ class Sequencer:
     equipment: Equipment
     runner: ContactRunner
 
+    _following: Contact | None = None
+
+    def change_to(self, contact: Contact) -> None:
+        """At once, with no parking and no switching off in between."""
+        self._following = contact
+        same = (running := self.runner.contact) is not None and running.norad_id == contact.norad_id
+        if shortened := self.runner.end_at(self.time.utc_s(), changing_over=same):
+            self.planning.take(shortened)
+        self.runner.wake.set()
+
     def end_contact(self, at_s: float) -> None:
         """Cut the contact in hand short."""
+        self._following = None
         if shortened := self.runner.end_at(at_s):
             self.planning.take(shortened)
 
@@ -37,7 +48,7 @@ class Sequencer:
         while True:
             self.runner.promise()
             in_doubt = self.time.watch()
-            contact = self.planning.upcoming()
+            contact, self._following = self._following or self.planning.upcoming(), None
             to_go_s = contact.start_s - equipment.lead_s - self.time.utc_s() if contact else math.inf
             if contact and to_go_s <= 0.01:
                 at_rest = False
@@ -58,6 +69,8 @@ class Sequencer:
 
     async def _work(self, contact: Contact) -> None:
         self.planning.take(contact)
+        if self.planning.schedule is not None and contact not in self.planning.schedule.contacts:
+            self.planning.replan()
         cut_off = True
         try:
             await self.runner.work(contact)

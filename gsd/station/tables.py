@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import Callable
 
 from gsd.clock import Clock
-from gsd.config.model import Config
+from gsd.config.model import Config, radio_for
 from gsd.config.satellite import SatelliteConfig
 from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
 from gsd.plan.table import Correction, PassTable, build_table
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.live_state import LiveState
+from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.saved_state import LearntCorrection, StateStore
 from gsd.station.jobs.channel import Channel
 
@@ -18,6 +18,10 @@ _ESTIMATE_S = 10.0
 # Smaller changes are not worth a new table.
 _LATE_S = 0.5
 _OFFSET_HZ = 50.0
+
+
+def _entry_key(contact: Contact) -> str:
+    return f"{contact.norad_id}/{contact.satellite.channel}"
 
 
 class Tables:
@@ -30,6 +34,7 @@ class Tables:
         self._estimator: Estimator | None = None
         self._measured = asyncio.Event()
         self.on_measured: list[Callable[[float], None]] = []
+        self._last: ActiveContact | None = None
 
     async def make(self, contact: Contact, lead_s: float) -> PassTable:
         """With less than `lead_s` to go, the rotor's path starts from where the rotor is."""
@@ -37,12 +42,33 @@ class Tables:
         rotor_from_deg = self._live.rotor_deg if now_s > contact.start_s - lead_s else None
         return await self._build(contact, now_s, self._remembered(contact), rotor_from_deg)
 
+    def recall_spot(self, active: ActiveContact) -> None:
+        """The entry's offset; and in a pass that is worked by the hour, the place in its passband."""
+        active.spot.offset_hz = self._state_store.saved.offsets_hz.get(_entry_key(active.contact), 0.0)
+        if (
+            (last := self._last)
+            and last.contact.satellite is active.contact.satellite
+            and active.contact.pass_.aos_s < last.contact.end_s
+        ):
+            active.spot.downlink_hz = last.spot.downlink_hz
+        self._last = active
+
+    def keep_offset(self) -> None:
+        offsets_hz = self._state_store.saved.offsets_hz
+        if (last := self._last) and offsets_hz.get(key := _entry_key(last.contact), 0.0) != last.spot.offset_hz:
+            offsets_hz[key] = last.spot.offset_hz
+            self._state_store.save()
+
     def measured(self, error_hz: float) -> None:
         for listener in self.on_measured:
             listener(error_hz)
         active, tuned_hz, now_s = self._live.active, self._live.downlink_hz, self._clock.utc_s()
         if self._estimator and active and tuned_hz and active.contact.start_s <= now_s <= active.contact.end_s:
-            self._estimator.add(now_s, error_hz, tuned_hz - self._config.radio.downlink_transverter_mhz * 1e6)
+            satellite, spot = active.contact.satellite, active.spot
+            # What the operator has moved is no error of the radio's.
+            by_hand_hz = spot.downlink_hz - satellite.downlink_mhz * 1e6 + spot.downlink_offset_hz
+            transverter_hz = radio_for(self._config.radio, satellite).downlink_transverter_mhz * 1e6
+            self._estimator.add(now_s, error_hz, tuned_hz - transverter_hz - by_hand_hz)
             self._measured.set()
 
     def applies(self, satellite: SatelliteConfig) -> bool:

@@ -77,6 +77,12 @@ class Icom(Panel):
                 return bytes([self.satellite_mode])
             case [0x16, 0x5A, on] | [0x1A, 0x07, on]:
                 self.satellite_mode = bool(on)
+            case [0x16, 0x42]:
+                return bytes([vfo.tone_on])
+            case [0x16, 0x42, on]:
+                vfo.tone_on = bool(on)
+            case [0x1B, 0x00, *digits] if digits and bytes(digits).hex().isdecimal():
+                vfo.tone_hz = int(bytes(digits).hex()) / 10
             case [0x19, 0x00]:
                 return bytes([self.model.civ_address])
             case [0x1A, 0x06]:

@@ -5,6 +5,8 @@ from sim.radios.panel import Model, Panel, Vfo
 _MODES = {"1": "LSB", "2": "USB", "3": "CW", "4": "FM", "5": "AM"}
 _NUMBERS = {name: number for number, name in _MODES.items()}
 _SHIFTS = {"0": 0, "1": 1, "2": -1}
+# The first of its 39.
+_TONES_HZ = (67.0, 71.9, 74.4, 77.0, 79.7, 82.5, 85.4, 88.5)
 # Settings that move no frequency.
 _STORED = {"ID": "019", "PS": "1", "AI": "0", "PC": "050", "FW": "0001", "SH": "08", "SL": "02", "RT": "0", "XT": "0"}
 
@@ -51,6 +53,14 @@ class Ts2000(Panel):
                 return str(vfo.shift % 3)
             case "OS", _ if value in _SHIFTS and plain:
                 vfo.shift = _SHIFTS[value]
+            case "TN", _ if len(value) == 2 and value.isdecimal() and 1 <= int(value) <= len(_TONES_HZ):
+                vfo.tone_hz = _TONES_HZ[int(value) - 1]
+            case "TN", "":
+                return f"{_TONES_HZ.index(vfo.tone_hz) + 1:02d}"
+            case "TO", "":
+                return f"{vfo.tone_on:d}"
+            case "TO", "0" | "1":
+                vfo.tone_on = value == "1"
             case "SA", "":
                 return f"{self.satellite_mode:d}01{self._controls_uplink:d}000        "
             case "SA", _ if len(value) >= 7:

@@ -27,6 +27,8 @@ class Vfo:
     mode: str
     shift: int = 0
     """The repeater offset's sign."""
+    tone_hz: float = 88.5
+    tone_on: bool = False
 
 
 def band(frequency_hz: float) -> int:

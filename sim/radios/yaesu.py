@@ -12,6 +12,9 @@ class _Yaesu(Panel):
         whole = len(data) - len(data) % 5
         return [data[at : at + 5] for at in range(0, whole, 5)], data[whole:]
 
+    def _tone_hz(self, values: bytes) -> float:
+        return int(values[:2].hex()) / 10 if values[:2].hex().isdecimal() else 0.0
+
     def _about(self, vfo: Vfo, opcode: int, values: bytes) -> bytes:
         """The commands that both models have. Only a question has an answer here."""
         if opcode == 0x01 and values.hex().isdecimal():
@@ -22,6 +25,10 @@ class _Yaesu(Panel):
             vfo.mode = _MODES[values[0]]
         elif opcode == 0x09 and values[0] in _SHIFTS:
             vfo.shift = _SHIFTS[values[0]]
+        elif opcode == 0x0A:
+            vfo.tone_on = values[0] in (0x2A, 0x4A)
+        elif opcode == 0x0B:
+            vfo.tone_hz = self._tone_hz(values)
         elif opcode in (0x08, 0x88):
             self.keyed_by_command = opcode == 0x08
         elif opcode == 0xE7:
@@ -33,6 +40,10 @@ class _Yaesu(Panel):
 
 class Ft847(_Yaesu):
     """It has no command for split or for its second VFO, and none that says whether satellite mode is on."""
+
+    def _tone_hz(self, values: bytes) -> float:
+        """A few of its codes."""
+        return {0x3F: 67.0, 0x1F: 71.9, 0x3E: 74.4, 0x1D: 88.5}.get(values[0], 0.0)
 
     def _obey(self, command: bytes) -> bytes:
         values, opcode = command[:4], command[4]

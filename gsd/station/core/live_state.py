@@ -10,6 +10,7 @@ from gsd.api.messages import Totals
 from gsd.config.satellite import ModeConfig
 from gsd.plan.schedule import Contact
 from gsd.plan.table import PassTable
+from gsd.station.core.spot import Spot
 
 
 @dataclass
@@ -50,6 +51,7 @@ class ActiveContact:
     progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
+        self.spot = Spot(self.contact.satellite, self.contact.satellite.downlink_mhz * 1e6)
         self.follow(self.table)
 
     def follow(self, table: PassTable) -> None:

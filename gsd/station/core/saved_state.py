@@ -61,6 +61,10 @@ class Saved(BaseModel):
     skipped: list[tuple[int, float]] = []
     """Catalogue number and a moment of the pass, as is `forced`."""
     forced: list[tuple[int, float]] = []
+    entries: list[tuple[int, float, str]] = []
+    """Likewise, with the channel of the entry that the operator chose for that pass."""
+    offsets_hz: dict[str, float] = {}
+    """The operator's trim, by catalogue number and channel."""
     expected: list[PlannedContact] = []
     """Contacts to come, so that one missed while the daemon was down is noticed."""
     corrections: dict[int, LearntCorrection] = {}

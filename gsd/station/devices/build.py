@@ -62,7 +62,12 @@ def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops 
 
 def settings_for(config: RadioConfig, satellite: SatelliteConfig) -> PassSettings:
     return PassSettings(
-        satellite.modulation, satellite.uplink_modulation or satellite.modulation, config.data_mode, config.set_mode
+        satellite.modulation,
+        satellite.sending_modulation,
+        config.data_mode,
+        config.set_mode,
+        satellite.tone_hz,
+        satellite.is_by_ear,
     )
 
 

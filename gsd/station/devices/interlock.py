@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from gsd.config.devices import RadioConfig
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.saved_state import StateStore
 from gsd.station.core.timekeeper import Timekeeper
@@ -26,6 +28,12 @@ def is_real_call(callsign: str) -> bool:
 
 def in_transmit_band(config: Config, frequency_hz: float) -> bool:
     return any(low * 1e6 <= frequency_hz <= high * 1e6 for low, high in config.radio.transmit_bands_mhz)
+
+
+def may_tune_uplink(radio: RadioConfig, satellite: SatelliteConfig) -> bool:
+    """For voice, which no interlock can stop: where bands are named, the transmitter is never put outside them."""
+    mhz, bands_mhz = satellite.uplink_mhz, radio.transmit_bands_mhz
+    return mhz is not None and (not bands_mhz or any(low <= mhz <= high for low, high in bands_mhz))
 
 
 def standing_reasons(config: Config) -> list[str]:

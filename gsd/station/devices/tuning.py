@@ -8,12 +8,15 @@ from typing import NamedTuple
 from drivers.devices import DeviceError, Radio, RadioReading
 from gsd.clock import Clock
 from gsd.config.devices import RadioConfig
+from gsd.config.model import radio_for
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.build import settings_for
 from gsd.station.devices.health import RETRY_S, ROUND_S, Health
+from gsd.station.devices.interlock import may_tune_uplink
 from gsd.station.devices.transmitter import TncNotEmpty, Transmitter
+from gsd.station.devices.voice_tuning import RadioUpset, VoiceTuning
 
 # A radio that will not take its settings is asked again only this often, as each try can spoil a frame.
 _INSIST_S = 4.0
@@ -24,6 +27,7 @@ _SHORTEST_REST_S, _LONGEST_DUPLEX_REST_S, _LONGEST_REST_S = 5.0, 15.0, 30.0
 # In half duplex a retune waits for a good moment, while FM is no further off than this, and a reading this long.
 _DOWNLINK_LAG_HZ, _UPLINK_LAG_HZ = 1000, 1500
 _READ_LAG_S = 10.0
+_ROUNDING_HZ = 10
 
 
 class _Dials(NamedTuple):
@@ -43,7 +47,10 @@ class Tuning:
         health: Health,
         watchdog: Watchdog,
     ) -> None:
-        self._config = config
+        self._station_config = self._config = config
+        """`_config` has the settings of the entry in hand."""
+        self._voice: VoiceTuning | None = None
+        self._advice: str | None = None
         self._radio = radio
         self._live = live
         self._transmitter = transmitter
@@ -89,6 +96,9 @@ class Tuning:
             self._forget()
             self._health.off()
         elif active := self._live.active:
+            self._config = radio_for(self._station_config, active.contact.satellite)
+            if active.contact.satellite.is_by_ear and self._radio.capabilities.tunes:
+                return await self._follow_by_ear(active)
             await self._follow(active)
             return active.until_next_row_s(self._clock.utc_s())
         else:
@@ -103,6 +113,27 @@ class Tuning:
                 self._note(await self._radio.read())
             self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
         return self._health.idle_wait_s
+
+    async def _follow_by_ear(self, active: ActiveContact) -> float:
+        insist = not self._live.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S
+        if self._prepared_for is not active or self._voice is None or insist:
+            self._voice = None
+            # The operator may be talking, and setting the radio up moves its transmitter about.
+            if await self._radio.is_keyed():
+                return RETRY_S
+            reading = await self._prepare(active)
+            dials_hz = self._downlink_dial_hz, self._uplink_dial_hz if self._live.radio_as_set else None
+            self._voice = VoiceTuning(self._config, self._radio, self._clock, active, dials_hz, reading)
+        try:
+            rest_s = await self._voice.follow()
+        except RadioUpset:
+            self._voice = None
+            return RETRY_S
+        self._note(RadioReading(self._voice.downlink_hz, self._voice.uplink_hz))
+        if self._live.radio_as_set and not self._advice and monotonic_s() >= self._touch_due_s:
+            self._touch_due_s = monotonic_s() + 1
+            self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
+        return rest_s
 
     async def _follow(self, active: ActiveContact) -> None:
         insist = not self._live.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S
@@ -145,10 +176,19 @@ class Tuning:
     def _wanted(self, active: ActiveContact, ahead_s: float = 0.0) -> _Dials:
         table, capabilities = active.table, self._radio.capabilities
         row = table.row_at(self._clock.utc_s() + ahead_s)
+        if active.contact.satellite.is_by_ear:
+            down_hz, up_hz = active.spot.dials_hz(self._config, table, self._clock.utc_s())
+            sends = capabilities.transmits and may_tune_uplink(self._config, active.contact.satellite)
+            return _Dials(self._on_a_step(down_hz), self._on_a_step(up_hz) if up_hz and sends else None, None)
+        down_hz = int(table.downlink_dial_hz[row]) + self._on_a_step(active.spot.downlink_offset_hz)
         if table.uplink_dial_hz is None or not capabilities.transmits:
-            return _Dials(int(table.downlink_dial_hz[row]), None, None)
+            return _Dials(down_hz, None, None)
         share = float(table.power_share[row]) if capabilities.sets_power else None
-        return _Dials(int(table.downlink_dial_hz[row]), int(table.uplink_dial_hz[row]), share)
+        trim_hz = self._on_a_step(active.spot.offset_hz * active.spot.trims_uplink)
+        return _Dials(down_hz, int(table.uplink_dial_hz[row]) + trim_hz, share)
+
+    def _on_a_step(self, frequency_hz: float) -> int:
+        return round(frequency_hz / self._config.step_hz) * self._config.step_hz
 
     def _lead_s(self, active: ActiveContact) -> float:
         """An uplink that is seldom tuned is set for the middle of its rest, if that is not too far off for now."""
@@ -164,7 +204,7 @@ class Tuning:
     def _read_is_due(self, lag_s: float = 0.0) -> bool:
         return self._read_seldom and monotonic_s() >= self._touch_due_s + lag_s
 
-    async def _prepare(self, active: ActiveContact) -> None:
+    async def _prepare(self, active: ActiveContact) -> RadioReading:
         self._live.radio_as_set = False
         self._needs_release = True
         satellite = active.contact.satellite
@@ -172,11 +212,13 @@ class Tuning:
             downlink_hz, uplink_hz, share = self._wanted(active)
             reading = await self._radio.prepare(downlink_hz, uplink_hz, settings_for(self._config, satellite))
             self._transmitter.set_for(satellite, reading)
+            self._advice = reading.advice
             self._prepared_for, self._prepared_at_s = active, monotonic_s()
             self._touch_due_s = monotonic_s() + _SHORTEST_REST_S
             self._downlink_dial_hz, self._uplink_dial_hz, self._power_share = downlink_hz, uplink_hz, None
             await self._set_power(share)
             self._check(reading)
+        return reading
 
     async def _tune_downlink(self, active: ActiveContact) -> None:
         if self._read_seldom:
@@ -227,13 +269,13 @@ class Tuning:
             )
         # What a glance cannot see, it cannot clear.
         self._live.radio_as_set = problem is None and (reading.whole or self._live.radio_as_set)
-        if problem:
+        if problem := problem or self._advice:
             self._health.fault(problem)
         elif self._live.radio_as_set:
             self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
 
     def _strayed(self, side: str, read_hz: float | None, set_hz: int | None) -> str | None:
-        if set_hz is None or (read_hz is not None and abs(read_hz - set_hz) <= self._config.step_hz):
+        if set_hz is None or (read_hz is not None and abs(read_hz - set_hz) <= max(self._config.step_hz, _ROUNDING_HZ)):
             return None
         found = "is not known" if read_hz is None else f"reads {read_hz / 1e6:.4f} MHz"
         return f"The radio's {side} {found}, not {set_hz / 1e6:.4f} MHz as set. Has the dial been turned?"

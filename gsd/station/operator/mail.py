@@ -70,6 +70,8 @@ class MailCommands:
         message, waiting = await asyncio.to_thread(obey_mail, command, config, self.files, known, now_s)
         if waiting is not None:
             message += " " + forecast(config, await self.planning.replanned(), waiting, self.state_store.inhibited)
+        else:
+            self.planning.replan()  # A wanted file is work for the entry that fetches it.
         return message, waiting
 
     send = get = cancel = retry = _obey

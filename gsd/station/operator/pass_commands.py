@@ -6,7 +6,8 @@ from gsd.api import commands
 from gsd.errors import InputError
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import name_of
-from gsd.plan.entries import pick_entry
+from gsd.plan.entries import Entry, pick_entry
+from gsd.satellite_names import plain
 from gsd.station.core.saved_state import StateStore
 from gsd.station.devices.pointing import Pointing
 from gsd.station.planning import Planning
@@ -42,8 +43,8 @@ class PassCommands:
             self.state_store.save()
             self.sequencer.end_contact(now_s)
 
-    async def _choose(self, command: commands.PassChoice) -> str:
-        satellite, elements = pick_entry(self.planning.satellites, command.satellite)
+    async def _choose(self, command: commands.PassChoice, entry: Entry | None = None) -> str:
+        satellite, elements = entry or pick_entry(self.planning.satellites, command.satellite)
         name, schedule, now_s = name_of(satellite, elements), self.planning.schedule, self.planning.time.utc_s()
         assert schedule is not None
         spans = [(each.start_s, each.end_s, each.pass_) for each in schedule.contacts]
@@ -66,6 +67,11 @@ class PassCommands:
         for marks in (saved.skipped, saved.forced):
             marks[:] = [mark for mark in marks if mark[0] != elements.norad_id or not first_s < mark[1] < last_s]
         skip, running = isinstance(command, commands.Skip), self.sequencer.runner.contact
+        saved.entries = [
+            mark for mark in saved.entries if mark[0] != elements.norad_id or not first_s < mark[1] < last_s
+        ]
+        if not (skip or command.undo) and (entry or plain(command.satellite) == plain(satellite.label)):
+            saved.entries.append((elements.norad_id, max(asked_s or pass_.tca_s, now_s), satellite.channel))
         if not command.undo:
             (saved.skipped if skip else saved.forced).append((elements.norad_id, moment_s))
             if (

@@ -44,7 +44,7 @@ class PassReporter:
             self._active = active
             self._wake.set()
         if active and now_s >= active.contact.start_s:
-            self.publisher.publish("track", views.track(active, self.live, now_s))
+            self.publisher.publish("track", views.track(active, self.live, now_s, self.planning.satellites))
 
     def frame(self, direction: Literal["up", "down"], frame: bytes) -> None:
         active = self.live.active
@@ -60,7 +60,13 @@ class PassReporter:
     async def _draw_pass(self) -> None:
         active = self.live.active
         contact = active.contact if active else self.planning.upcoming()
-        drawn = contact and (contact.norad_id, round(contact.start_s), round(contact.end_s), active is not None)
+        drawn = contact and (
+            contact.norad_id,
+            contact.satellite.channel,
+            round(contact.start_s),
+            round(contact.end_s),
+            active is not None,
+        )
         if drawn == self._drawn:
             return
         self._drawn = drawn

@@ -1,10 +1,13 @@
 """The plan, the contact and the mailbox, as the messages that show them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gsd.api import messages
 from gsd.config.model import Config
 from gsd.plan.contact import name_of
+from gsd.plan.entries import Entry
 from gsd.plan.schedule import Contact, Schedule
 from gsd.plan.table import PassTable, build_table
 from gsd.station.core.live_state import ActiveContact, LiveState
@@ -43,7 +46,33 @@ def pass_state(config: Config, contact: Contact, table: PassTable | None = None)
     return messages.PassState(contact=planned_contact(contact), points=points)
 
 
-def track(active: ActiveContact, live: LiveState, now_s: float) -> messages.Track:
+def _tuned(active: ActiveContact, known: Sequence[Entry]) -> messages.Tuned:
+    spot, satellite = active.spot, active.contact.satellite
+    uplink_hz = satellite.uplink_for_hz(spot.downlink_hz)
+    own = [each for each, elements in known if elements.norad_id == active.contact.norad_id]
+    labels = [each.label for each in own]
+    return messages.Tuned(
+        downlink_hz=round(spot.downlink_hz),
+        uplink_hz=uplink_hz and round(uplink_hz),
+        passband_hz=satellite.passband_hz if satellite.is_by_ear else None,
+        in_passband=spot.in_passband,
+        inverting=satellite.inverting,
+        offset_hz=round(spot.offset_hz),
+        modulation=satellite.modulation,
+        uplink_modulation=satellite.sending_modulation if uplink_hz else None,
+        tone_hz=satellite.tone_hz,
+        by_ear=satellite.is_by_ear,
+        entries=[
+            each.label
+            if labels.count(each.label) == 1
+            else f"{each.transmitter or each.label} {each.downlink_mhz:.10g}"
+            for each in own
+            if each is not satellite
+        ],
+    )
+
+
+def track(active: ActiveContact, live: LiveState, now_s: float, known: Sequence[Entry]) -> messages.Track:
     contact, table, job, rotor_deg = active.contact, active.table, active.progress, live.rotor_deg
     row = table.row_at(now_s)
     return messages.Track.model_validate(
@@ -57,7 +86,8 @@ def track(active: ActiveContact, live: LiveState, now_s: float) -> messages.Trac
             "pointing_error_deg": rotor_deg and round(active.pointing_error_deg(row, rotor_deg), 1),
             "downlink_hz": live.downlink_hz,
             "uplink_hz": live.uplink_hz,
-            "bit_rate": active.modem.bit_rate,
+            "bit_rate": 0 if contact.satellite.is_by_ear else active.modem.bit_rate,
+            "tuned": _tuned(active, known),
             "frames_heard": active.frames_heard,
             "frames_lost": job.frames_lost,
             "frames_sent": active.frames_sent,

@@ -33,7 +33,7 @@ async def test_queued_frames_outlast_a_restart_and_are_repeated_with_their_spaci
     async with stage.rehearse(config, tmp_path, PASS.aos_s - 200) as show:
         assert (await show.command(commands.Frame(to="APRS", via=["ARISS"], text=">hello", repeats=3, spacing_s=40))).ok
         await show.fault("kill", 5)
-        await show.until(PASS.aos_s + 300)
+        await show.until(PASS.los_s)
     heard = show.world.satellites[20437].ui_heard
     assert [packet.body for _, packet in heard] == [b"\xf0>hello"] * 3 and 40 <= heard[1][0] - heard[0][0] < 44
     assert not show.world.violations

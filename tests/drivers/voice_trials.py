@@ -1,0 +1,126 @@
+"""How well the daemon holds a place in a transponder, by Skyfield and the fake radio's dials. Shared with bench/."""
+
+import asyncio
+import contextlib
+import json
+import random
+from types import SimpleNamespace
+
+import numpy as np
+
+from gsd.clock import SimulatedClock
+from gsd.orbit.elements import Elements
+from gsd.rehearsal import stage
+from gsd.rehearsal.world_spec import satellite_spec, station_spec
+from gsd.station.daemon import Daemon
+from sim.radios.models import transceiver
+from sim.spec import RadioSpec
+from sim.truth import Truth
+from sim.ts790 import Ts790
+from tests.drivers.radio_trials import rigctld
+
+LIGHT_KM_S = 299_792.458
+NO_DELAYS = ("-C", "write_delay=0,post_write_delay=0")
+"""As the manual advises: Hamlib's own pauses make each command to an FT-847 take 0.3 s."""
+PLAIN = {"pacsat": None, "bit_rate": None, "link": None, "modulation": None}
+RS44 = PLAIN | {
+    "downlink_mhz": 435.64,
+    "uplink_mhz": 145.965,
+    "modulation": "USB",
+    "passband_khz": 60,
+    "inverting": True,
+}
+AO73 = RS44 | {"downlink_mhz": 145.96, "uplink_mhz": 435.14, "passband_khz": 20}
+SO50 = PLAIN | {"downlink_mhz": 436.795, "uplink_mhz": 145.85, "tone_hz": 67.0}
+
+
+class Trial:
+    def __init__(self, config, orbit, radio, clock):
+        self.radio, self.clock, self.latest, self.keyings = radio, clock, {}, 0
+        self._truth = Truth(satellite_spec(config.satellite[0], orbit), station_spec(config))
+
+    def publish(self, topic, message):
+        self.latest[topic] = message
+
+    async def command(self, command):
+        return await asyncio.wrap_future(self.daemon.gateway.submit(command))
+
+    def turn_dial(self, by_hz):
+        if isinstance(self.radio, Ts790):
+            self.radio.turn_dial(self.radio.sub, by_hz)
+        else:
+            self.radio.receiver.hz += by_hz
+
+    def at_satellite_hz(self):
+        """What the satellite must send to be heard, and what it would hear."""
+        radio, factor = self.radio, 1 - self._truth.at(self.clock.utc_s()).range_rate_km_s / LIGHT_KM_S
+        heard_hz = radio.receive_hz(radio.sub) if isinstance(radio, Ts790) else radio.receiver.hz
+        return heard_hz / factor, (radio.transmit_hz or 0) * factor
+
+    async def errors_hz(self, downlink_hz, uplink_hz, for_s):
+        """A row every 20 ms."""
+        end_s, rows = self.clock.utc_s() + for_s, []
+        while self.clock.utc_s() < end_s:
+            rows.append(self.at_satellite_hz())
+            await asyncio.sleep(0.02)
+        return np.abs(np.array(rows) - (downlink_hz, uplink_hz))
+
+    async def until(self, condition):
+        async with asyncio.timeout(120):
+            while not condition():
+                await asyncio.sleep(0.05)
+
+
+@contextlib.asynccontextmanager
+async def following(model, entry, folder, altitude_km=600, before_top_s=10, **radio_keys):
+    """The highest pass in three days, with the radio set."""
+    orbit = Elements.from_orbit(altitude_km, 98, stage.START_S)
+    (folder / "state").mkdir(parents=True, exist_ok=True)
+    (folder / "orbit.json").write_text(json.dumps([orbit.to_omm()]))
+    top = max(stage.passes_of(stage.station(), orbit), key=lambda each: each.max_elevation_deg)
+    async with contextlib.AsyncExitStack() as stack:
+        if model == "TS-790":
+            radio, keys = Ts790(RadioSpec(), random.Random(0)), {}
+            if entry["downlink_mhz"] < 300:
+                radio.exchange()
+        else:
+            radio = transceiver(model, satellite_mode=model == "TS-2000")
+            if model == "TS-2000" and entry["downlink_mhz"] < 300:
+                radio.satellite_vfos.reverse()
+            keys = {"driver": "rigctld", "port": await stack.enter_async_context(rigctld(radio, folder, *NO_DELAYS))}
+        config = stage.station(
+            satellite=entry | {"norad_id": orbit.norad_id},
+            elements={"sources": [str(folder / "orbit.json")]},
+            radio=keys | {"transmit_bands_mhz": None} | radio_keys,
+            schedule={"days": 0.1},
+            rotor=None,
+            tnc=None,
+            uplink={"antenna": None},
+            downlink={"antenna": None},
+        )
+        trial = Trial(config, orbit, radio, SimulatedClock(top.tca_s - before_top_s))
+        trial.top = top
+
+        def watch(*_):
+            trial.keyings += radio.keyed if model == "TS-790" else radio.keyed_by_command
+
+        radio.on_change = radio.on_key = watch
+        openers = {"radio": radio.wire.open} if model == "TS-790" else {}
+        trial.daemon = Daemon(config, folder / "state", trial.clock, trial, openers=openers)
+        running = asyncio.create_task(trial.daemon.run())
+        try:
+            await trial.until(lambda: running.done() or ("track" in trial.latest and trial.daemon._live.radio_as_set))
+            yield trial
+        finally:
+            running.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await running
+
+
+async def measure(model, entry, folder, for_s, altitude_km, start_after_s=0.0):
+    """Around the top of the pass, where the Doppler shift moves fastest."""
+    await asyncio.sleep(start_after_s)
+    async with following(model, entry, folder, altitude_km, for_s / 2 + 5) as trial:
+        await asyncio.sleep(2)
+        errors_hz = await trial.errors_hz(entry["downlink_mhz"] * 1e6, entry["uplink_mhz"] * 1e6, for_s)
+    return SimpleNamespace(worst_hz=errors_hz.max(axis=0), within=(errors_hz <= 20).mean(axis=0), top=trial.top)

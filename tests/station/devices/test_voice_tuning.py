@@ -1,0 +1,115 @@
+"""Voice and transponders: the fake TS-790 in virtual time, and real rigctld on the fake radios."""
+
+import asyncio
+
+import pytest
+
+from gsd.api import commands
+from gsd.rehearsal import stage
+from sim.radios.models import MODELS
+from tests.drivers.voice_trials import AO73, RS44, SO50, following
+
+
+@pytest.mark.parametrize("entry", [RS44, AO73, RS44 | {"inverting": False}], ids=["V/U", "U/V", "upright"])
+async def test_a_turn_of_the_dial_is_held_at_the_satellite_on_both_links(tmp_path, entry):
+    down_hz, up_hz, sign = entry["downlink_mhz"] * 1e6, entry["uplink_mhz"] * 1e6, -1 if entry["inverting"] else 1
+    async with following("TS-790", entry, tmp_path, before_top_s=40) as trial:
+        await asyncio.sleep(1)
+        assert (trial.radio.sub.modulation, trial.radio.main.modulation) == ("USB", "LSB" if sign < 0 else "USB")
+        assert (await trial.errors_hz(down_hz, up_hz, 10)).max() < 20
+        trial.turn_dial(7000)
+        await asyncio.sleep(2)
+        spot_hz = trial.latest["track"].tuned.downlink_hz
+        assert spot_hz == pytest.approx(down_hz + 7000, abs=40)
+        assert (await trial.errors_hz(spot_hz, up_hz + sign * (spot_hz - down_hz), 50)).max() < 20
+        assert not trial.keyings and not trial.latest["alerts"].alerts
+
+
+async def test_outside_the_passband_the_receiver_follows_and_the_uplink_stays_at_the_edge(tmp_path):
+    async with following("TS-790", RS44, tmp_path, 1200) as trial:
+        await asyncio.sleep(1)
+        trial.turn_dial(-35_000)
+        await asyncio.sleep(2)
+        assert not trial.latest["track"].tuned.in_passband
+        assert trial.at_satellite_hz() == pytest.approx((435_605_000, 145_995_000), abs=40)
+        assert not (await trial.command(commands.Tune(downlink_hz=435.7e6))).ok
+        assert (await trial.command(commands.Tune(downlink_hz=435.66e6))).ok
+        await asyncio.sleep(1)
+        assert trial.latest["track"].tuned.in_passband
+        assert (await trial.errors_hz(435.66e6, 145.945e6, 5)).max() < 20
+
+
+async def test_a_trim_moves_the_uplink_and_outlasts_a_restart(tmp_path):
+    async with following("TS-790", RS44, tmp_path, 1200) as trial:
+        for _ in range(3):
+            await trial.command(commands.Tune(trim_hz=-150))
+        assert not (await trial.command(commands.Tune(offset_hz=1e5))).ok
+    async with following("TS-790", RS44, tmp_path, 1200, before_top_s=0) as trial:
+        await asyncio.sleep(1)
+        assert (await trial.errors_hz(435.64e6, 145.965e6 - 450, 5)).max() < 20
+
+
+async def test_a_repeater_gets_its_tone_and_a_tone_that_the_radio_lacks_is_told(tmp_path):
+    async with following("TS-790", SO50, tmp_path / "good") as trial:
+        main = trial.radio.main
+        assert (main.modulation, main.switches["TO"], main.tone_number) == ("FM", 1, 1)
+        assert (await trial.errors_hz(436.795e6, 145.85e6, 20)).max() < 300
+    async with following("TS-790", SO50 | {"tone_hz": 69.3}, tmp_path / "bad") as trial:
+        await asyncio.sleep(10)
+        assert "69.3 Hz" in trial.latest["device/radio"].problem
+        assert (await trial.errors_hz(436.795e6, 145.85e6, 5)).max() < 300
+
+
+async def test_the_transmitter_is_not_put_outside_the_bands_that_are_named(tmp_path):
+    async with following("TS-790", RS44, tmp_path, transmit_bands_mhz=[[435, 438]]) as trial:
+        await asyncio.sleep(1)
+        assert (await trial.errors_hz(435.64e6, 0, 5))[:, 0].max() < 20
+        assert trial.radio.main.dial_hz == 145_300_000
+
+
+async def test_no_frame_is_ever_sent_to_a_repeater(tmp_path):
+    config = stage.station(satellite=SO50 | {"uplink_mhz": 145.9})
+    top_s = stage.pass_near(config, 40).tca_s
+    async with stage.rehearse(config, tmp_path, top_s - 90) as show:
+        await show.until(top_s)
+        assert not (await show.command(commands.Frame(to="CQ", text="hello"))).ok
+        assert await show.daemon._transmitter.send(show.daemon._live.active, b"a frame from the lent port") is None
+        assert "only the operator keys" in show.latest["state"].interlock.reasons[0]
+
+
+@pytest.mark.realtime
+async def test_behind_rigctld_modes_tone_and_dial(need, tmp_path):
+    need("rigctld")
+
+    def near(trial, down_hz, up_hz):
+        # How near is for bench/transponder.py to say, as that depends on the machine.
+        return lambda: trial.at_satellite_hz() == pytest.approx((down_hz, up_hz), abs=500)
+
+    async def transponder(model):
+        async with following(model, RS44, tmp_path / model, 1200, 200) as trial:
+            radio = trial.radio
+            await trial.until(lambda: (radio.receiver.mode, radio.transmitter.mode) == ("USB", "LSB"))
+            # A turn that falls between gsd's reading and its writing is lost, and a hand turns on.
+            while trial.latest["track"].tuned.downlink_hz == 435.64e6:
+                if radio.receiver.hz > 400e6 and trial.at_satellite_hz()[0] < 435.645e6:
+                    trial.turn_dial(10_000)
+                await asyncio.sleep(0.5)
+            await trial.until(near(trial, 435.65e6, 145.955e6))
+            if not radio.satellite_mode:
+                await trial.until(lambda: radio.receiver.hz > 400e6 and not trial.daemon._devices.radio._turn.locked())
+                radio.keyed = True
+                sent_hz = set()
+                for _ in range(100):
+                    sent_hz.add(radio.transmit_hz)
+                    await asyncio.sleep(0.02)
+                assert max(sent_hz) < 146e6, model
+            assert not trial.keyings
+
+    async def repeater(model):
+        async with following(model, SO50, tmp_path / f"{model} FM", 600, 200) as trial:
+            await trial.until(near(trial, 436.795e6, 145.85e6))
+            sender = trial.radio.transmitter
+            assert (model, sender.mode, sender.tone_on, sender.tone_hz, sender.shift) == (model, "FM", True, 67, 0)
+            assert not trial.keyings and not trial.latest["device/radio"].problem
+
+    await asyncio.gather(*(trial(model) for model in MODELS for trial in (transponder, repeater)))
