@@ -1,5 +1,6 @@
 """Plain files that are whole or absent after a power cut, and names that are safe to give them."""
 
+import contextlib
 import os
 import re
 import threading
@@ -17,12 +18,17 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def write_durably(path: Path, data: bytes, *, scratch: Path | None = None) -> None:
+def write_durably(path: Path, data: bytes, *, scratch: Path | None = None, keep_access: bool = False) -> None:
     """Replaces the file. Its unfinished copy is made in `scratch`, if others watch the file's own folder."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = (scratch or path.parent) / f".{os.getpid()}-{threading.get_ident()}.partial"
     try:
         with partial.open("wb") as file:
+            if keep_access and path.exists():
+                old = path.stat()
+                os.fchmod(file.fileno(), old.st_mode & 0o7777)
+                with contextlib.suppress(PermissionError):
+                    os.fchown(file.fileno(), old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

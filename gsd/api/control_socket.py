@@ -19,6 +19,9 @@ _PATIENCE_S = 25.0
 SNAPSHOT = "snapshot"
 """The word that asks for the newest message of every topic, and the services' addresses."""
 
+RELOAD = "reload"
+"""The word that has the daemon read its config again, as SIGHUP does."""
+
 
 class NotRunning(GsdError):
     pass

@@ -1,11 +1,13 @@
 """`gsd init`."""
 
+import contextlib
+import dataclasses
 import json
 import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import typer
 from pydantic import TypeAdapter, ValidationError
@@ -14,14 +16,20 @@ from drivers.hamlib import RotorLimits
 from drivers.hamlib_daemon import Identity
 from drivers.ports import with_scheme
 from gsd.api.commands import explain
+from gsd.catalogue.sources import NONE
 from gsd.cli.hamlib_survey import ask_rigctld, ask_rotctld
 from gsd.cli.output import warn
-from gsd.config.imports import Transmitter, read_qth, read_transmitters
+from gsd.cli.satellites import CatalogueOption, TransmitterOption, choose, load_catalogue, report
+from gsd.config.editing import entry_text, write_config
+from gsd.config.imports import read_qth
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 from gsd.config.section import CallSign
 from gsd.errors import InputError
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.site import Site, parse_site
+from gsd.paths import state_directory
+from gsd.satellite_names import WELL_KNOWN, well_known_number
 from gsd.station.checks import serial_ports
 from gsd.station.devices.hamlib_limits import radio_misfits, ranges_within
 from gsd.text import parse_number, printable
@@ -35,6 +43,7 @@ def _option(flag: str, metavar: str, help: str) -> object:
 
 
 def init_command(
+    satellites: Annotated[list[str] | None, typer.Argument(metavar="[SAT]...", help="The same as --sat.")] = None,
     file: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config to write.")] = Path(
         "gsd.toml"
     ),
@@ -47,7 +56,9 @@ def init_command(
     elements: Annotated[
         str | None, _option("--elements", "FILE", "A file or a URL. CelesTrak's amateur group, if left out.")
     ] = None,
-    sat: Annotated[str | None, _option("--sat", "SAT", "A name or a catalogue number.")] = None,
+    sat: Annotated[list[str] | None, _option("--sat", "SAT", "A name or a catalogue number. May be repeated.")] = None,
+    transmitter: TransmitterOption = None,
+    catalogue: CatalogueOption = None,
     transmitters: Annotated[
         Path | None, _option("--transmitters", "FILE", "Take its frequencies from SatNOGS records.")
     ] = None,
@@ -81,48 +92,23 @@ def init_command(
         for name, given in (("radio", radio), ("rotor", rotor), ("tnc", tnc))
     ]
     source = _AMATEUR if elements is None else elements if "://" in elements else str(Path(elements).absolute())
-    name, norad_id = _answer(
-        sat, "--sat", "A satellite's name or catalogue number", lambda text: _satellite(text, source), "25544"
+    by_hand = _ByHand(downlink, uplink, pacsat)
+    sources = [*(catalogue or ()), *([str(transmitters)] if transmitters else ())]
+    entries, news = _entries(
+        [*(satellites or ()), *(sat or ())], transmitter, by_hand, sources, source, has_tnc=bool(ports[2])
     )
-    link = _transmitter(transmitters, norad_id) if transmitters else None
-    if link is None and norad_id == 25544 and downlink is None:
-        link = Transmitter("the packet digipeater", 145.825, 145.825, "FM", 1200)
-    downlink_mhz = (
-        link.downlink_mhz
-        if link and not downlink
-        else _answer(downlink, "--downlink-mhz", "Its downlink in MHz", _megahertz)
-    )
-    uplink_mhz = (
-        link.uplink_mhz
-        if link and not uplink
-        else _answer(
-            uplink,
-            "--uplink-mhz",
-            "Its uplink in MHz; Enter for none",
-            lambda text: _megahertz(text) if text else None,
-            "",
-        )
-    )
-
-    satellite: list[tuple[str, object, str]] = [
-        ("name", name, ""),
-        ("norad_id", norad_id, ""),
-        ("downlink_mhz", downlink_mhz, printable(link.description) if link else ""),
-        ("uplink_mhz", uplink_mhz, ""),
-        ("modulation", link.modulation if link else None, ""),
-        ("bit_rate", link.bit_rate if link else None, ""),
-    ]
     identity = ask_rigctld(ports[0]) if "://" in ports[0] else None
     devices = _radio_text(ports[0], identity.name if identity else ""), _rotor_text(ports[1]), _tnc_text(ports[2])
-    text = _text(call, place, source, devices, satellite, uplink_mhz, pacsat and _call(pacsat).partition("-")[0])
+    text = _text(call, place, source, devices, entries)
     try:
         config = Config.model_validate(tomllib.loads(text))
     except ValidationError as error:
         raise InputError(f"Nothing is written. {explain(error)}") from None
     for misfit in radio_misfits(config, identity, identity) if identity else ():
         warn(misfit)
-    file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_text(text, encoding="utf-8")
+    write_config(file, text)
+    for each in news:
+        print(each)
     flag = "" if file == Path("gsd.toml") else f" -c {file}"
     print(
         f"Wrote {file}. It does not transmit until you set transmit_bands_mhz in it.\nNext: "
@@ -157,27 +143,84 @@ def _megahertz(text: str) -> float:
     return number
 
 
-def _satellite(text: str, source: str) -> tuple[str | None, int | None]:
+class _ByHand(NamedTuple):
+    downlink: str | None
+    uplink: str | None
+    pacsat: str | None
+
+    def settings(self) -> dict[str, object]:
+        settings: dict[str, object] = {}
+        for key, text in (("downlink_mhz", self.downlink), ("uplink_mhz", self.uplink)):
+            if text:
+                settings[key] = _answer(text, f"--{key.replace('_', '-')}", "", _megahertz)
+        if call := self.pacsat and _call(self.pacsat).partition("-")[0]:
+            settings |= {"traffic": "data", "pacsat": {"broadcast": f"{call}-11", "bbs": f"{call}-12"}}
+        return settings
+
+
+def _entries(
+    names: list[str], wanted: str | None, by_hand: _ByHand, sources: list[str], elements: str, *, has_tnc: bool
+) -> tuple[list[dict[str, object]], list[str]]:
+    """The settings of each, and what to tell of them."""
+    question = "Satellites, by name or number, with commas between; Enter for the ISS's digipeater"
+    names = names or _answer(None, "--sat", question, _names, "")
+    if not names:
+        names, wanted, sources = ["ISS"], wanted or "APRS", sources or [NONE]
+    if len(names) > 1 and any(by_hand):
+        raise InputError("--downlink-mhz, --uplink-mhz and --pacsat are for one satellite. `gsd add` adds the others.")
+    if by_hand.downlink and sources in ([], [NONE]):
+        return [_unlisted(names[0], by_hand, elements)], []
+    known = load_catalogue(sources, state_directory(None))
+    entries: list[dict[str, object]] = []
+    news = []
+    for name in names:
+        asked = name
+        if not known.called(name):
+            with contextlib.suppress(InputError):
+                # The element file may have a name that the catalogue lacks.
+                asked = str(_in_elements(name, elements).get("norad_id", name))
+        if not known.called(asked):
+            try:
+                known.find(name)
+            except InputError as error:
+                if not (by_hand.downlink or sys.stdin.isatty()):
+                    raise InputError(f"{error} For one that is not listed, give --downlink-mhz.") from None
+                warn(str(error))
+            entries.append(_unlisted(name, by_hand, elements))
+            continue
+        choice = choose(known, asked, wanted, has_tnc)
+        if by_hand.pacsat or (sources[-1:] and Path(sources[-1]).is_file()):
+            choice = dataclasses.replace(choice, was_named=True)
+        held = [SatelliteConfig.model_validate(each) for each in entries]
+        if not choice.held_in(held):
+            entries.append(choice.settings(held) | by_hand.settings())
+            if entries[-1]["name"] == str(choice.satellite.norad_id):
+                del entries[-1]["name"]
+            news.append(report(choice, entries[-1].get("name", name)))
+    return entries, news
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _in_elements(name: str, source: str) -> dict[str, object]:
     if "://" not in source:
-        elements = load_elements(source).find(text)
-        return elements.name[:64], elements.norad_id
-    if text.upper() in ("ISS", "25544"):
-        return "ISS", 25544
-    return (None, int(text)) if text.isdecimal() else (text, None)
+        elements = load_elements(source).find(name)
+        return {"name": elements.name[:64], "norad_id": elements.norad_id}
+    if number := well_known_number(name) or (int(name) if name.isdecimal() else None):
+        return ({"name": WELL_KNOWN[number][0]} if number in WELL_KNOWN else {}) | {"norad_id": number}
+    return {"name": name}
 
 
-def _transmitter(path: Path, norad_id: int | None) -> Transmitter:
-    records = read_transmitters(path)
-    if norad_id not in records:
-        listed = ", ".join(map(str, list(records)[:12])) or "none"
-        raise InputError(
-            f"{path} has no living downlink of that satellite. Give --sat one of its catalogue numbers: {listed}."
-        )
-    for other in records[norad_id][1:]:
-        print(
-            printable(f"Also listed, and not taken: {other.description}, {other.downlink_mhz:g} MHz"), file=sys.stderr
-        )
-    return records[norad_id][0]
+def _unlisted(name: str, by_hand: _ByHand, elements: str) -> dict[str, object]:
+    def checked(text: str) -> str:
+        return text and str(_megahertz(text))
+
+    settings = _in_elements(name, elements)
+    downlink = _answer(by_hand.downlink, "--downlink-mhz", "Its downlink in MHz", lambda text: str(_megahertz(text)))
+    uplink = _answer(by_hand.uplink, "--uplink-mhz", "Its uplink in MHz; Enter for none", checked, "")
+    return settings | _ByHand(downlink, uplink, by_hand.pacsat).settings()
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
@@ -223,12 +266,13 @@ def _text(
     site: Site,
     source: str,
     devices: tuple[str, str, str],
-    satellite: list[tuple[str, object, str]],
-    uplink_mhz: float | None,
-    pacsat: str | None,
+    entries: list[dict[str, object]],
 ) -> str:
     radio, rotor, tnc = devices
-    band_mhz = [round(uplink_mhz - 0.02, 3), round(uplink_mhz + 0.02, 3)] if uplink_mhz else [145.8, 146.0]
+    uplinks_mhz = [mhz for each in entries if isinstance(mhz := each.get("uplink_mhz"), float)]
+    # Room for Doppler, and for the whole of a transponder.
+    spare_mhz = 0.02 + max(float(str(each.get("passband_khz", 0))) for each in entries) / 2000
+    bands_mhz = [[round(mhz - spare_mhz, 3), round(mhz + spare_mhz, 3)] for mhz in sorted(set(uplinks_mhz))]
     text = "# After a change, run `gsd check`. docs/configuration.md lists every key.\n\n[station]\n" + _line(
         "callsign", call
     )
@@ -239,13 +283,7 @@ def _text(
     text += radio
     text += (
         "# Nothing is sent until you take the # off the next line. "
-        f"Name only what your licence and your preamp allow.\n# transmit_bands_mhz = [{band_mhz}]\n"
+        f"Name only what your licence and your preamp allow.\n# transmit_bands_mhz = {bands_mhz or [[145.8, 146.0]]}\n"
     )
-    text += rotor + tnc
-    calls = f'pacsat = {{ broadcast = "{pacsat or "CALL"}-11", bbs = "{pacsat or "CALL"}-12" }}'
-    return (
-        text
-        + "\n[[satellite]]\n"
-        + "".join(_line(*each) for each in satellite)
-        + (f"{calls}\n" if pacsat else f"# {calls}  # if it stores files\n")
-    )
+    text += rotor + tnc + "\n[schedule]\n" + _line("objective", "fair", "or bytes, to move the most data")
+    return text + "".join(map(entry_text, entries))

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,9 +24,12 @@ from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.errors import InputError
 from gsd.link.budget import Budget, downlink_budget, uplink_budget
 from gsd.link.sight import Sight
+from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import downlink_hz, look, uplink_hz
 from gsd.orbit.passes import Pass
+from gsd.plan.entries import Entry, entries_called, pick_entry
 from gsd.plan.table import build_table, row_times_s
+from gsd.satellite_names import plain, well_known_number
 from gsd.times import iso_times
 
 _DECIMALS = {
@@ -58,7 +62,15 @@ def table_command(
         int | None, typer.Option("--passes", metavar="N", min=1, help="The first N. One, without --hours.")
     ] = None,
     step: Annotated[float, typer.Option("--step", metavar="S", help="Seconds between rows.")] = 1,
-    downlink: Annotated[float | None, typer.Option("--downlink", metavar="HZ", help="Without Doppler.")] = None,
+    downlink: Annotated[
+        float | None,
+        typer.Option(
+            "--downlink", metavar="HZ", help="Without Doppler. In a transponder, the uplink is made to match."
+        ),
+    ] = None,
+    transmitter: Annotated[
+        str | None, typer.Option("--transmitter", metavar="TEXT", help="Which of its entries, if it has several.")
+    ] = None,
     uplink: Annotated[float | None, typer.Option("--uplink", metavar="HZ", help="Without Doppler.")] = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
@@ -83,12 +95,24 @@ def table_command(
         state_dir=state_dir,
     )
     orbit = query.select([satellite])[0]
+    known = _entry(query, satellite, orbit, transmitter, downlink)
+    if known and known.min_elevation_deg is not None:
+        if min_elevation is None:
+            query = replace(query, horizon=replace(query.horizon, min_elevation_deg=known.min_elevation_deg))
+        else:
+            known = known.model_copy(update={"min_elevation_deg": None})
+    if known and downlink and not uplink and (edges_hz := known.passband_hz):
+        if not edges_hz[0] <= downlink <= edges_hz[1]:
+            raise InputError(
+                f"--downlink: {downlink:.0f} is outside the passband of {known.label}, {edges_hz[0]:.0f} to "
+                f"{edges_hz[1]:.0f} Hz, so no uplink matches it. Give --uplink too, or choose one within it."
+            )
+        uplink = known.uplink_for_hz(downlink)
     chosen = list(query.passes([orbit])[: passes or (1 if hours is None else None)])
     if any(each.duration_s / step > _MAX_ROWS_A_PASS for each in chosen):
         raise InputError(
             f"A pass of {orbit.label} would have over {_MAX_ROWS_A_PASS:,} rows. Give --hours, or a longer --step."
         )
-    known = query.configured().get(orbit.norad_id)
     given = {name: hertz / 1e6 for name, hertz in (("downlink_mhz", downlink), ("uplink_mhz", uplink)) if hertz}
     if known is None and query.config:
         # An unlisted satellite is taken to be like the first that is listed.
@@ -102,6 +126,23 @@ def table_command(
         for row in _rows(number, each, query, known, step, downlink, uplink)
     )
     print_values(rows, TABLE_COLUMNS, format, empty=f"{orbit.label} has no pass in {window_hours:g} hours.")
+
+
+def _entry(
+    query: PassQuery, asked: str, orbit: Elements, transmitter: str | None, downlink_hz: float | None
+) -> SatelliteConfig | None:
+    """Of the satellite's entries, the one that is named, or else the one that has this downlink."""
+    own = [each for each in query.entries() if each[1].norad_id == orbit.norad_id]
+    if not own:
+        return None
+    wanted = asked if entries_called(own, asked) else str(orbit.norad_id)
+    if downlink_hz and transmitter is None:
+
+        def outside_hz(entry: Entry) -> float:
+            return max(abs(downlink_hz - entry[0].downlink_mhz * 1e6) - (entry[0].passband_khz or 0) * 500, 0)
+
+        return min(entries_called(own, wanted), key=outside_hz)[0]
+    return pick_entry(own, wanted, transmitter=transmitter)[0]
 
 
 def _rows(
@@ -145,7 +186,9 @@ def budget_command(
     path, loaded = require_config(config)
     if not (50 <= altitude_km <= 1e6 and 0 <= elevation <= 90):
         raise InputError("--altitude-km must be from 50 to 1000000, and --elevation from 0 to 90.")
-    fitting = [each for each in loaded.satellite if sat is None or sat.casefold() in (each.label.casefold(), each.key)]
+    fitting = [each for each in loaded.satellite if sat is None or plain(sat) in (plain(each.label), each.key)]
+    if not fitting and (number := well_known_number(sat or "")):
+        fitting = [each for each in loaded.satellite if (each.norad_id or well_known_number(each.label)) == number]
     if not fitting:
         raise InputError(
             f"{path} has no such [[satellite]]. It has: {', '.join(each.label for each in loaded.satellite) or 'none'}."

@@ -14,11 +14,19 @@ from gsd.text import printable
 
 # Help panel → module → commands. Each is a function or a Typer group, named like the command plus `_command`.
 _COMMANDS = {
-    "Set up": {"demo": ["demo"], "init": ["init"], "setup": ["check", "selftest", "unit"], "sim": ["sim"]},
+    "Set up": {
+        "demo": ["demo"],
+        "init": ["init"],
+        "satellites": ["satellites", "add", "remove"],
+        "setup": ["check", "selftest", "unit"],
+        "sim": ["sim"],
+    },
     "Run the station": {
         "run": ["run"],
         "watch": ["status", "history", "dashboard"],
-        "operate": ["skip", "force", "abort", "park", "point", "inhibit", "resume", "frame"],
+        "operate": ["skip", "force", "abort", "park", "point", "inhibit", "resume"],
+        "track": ["track", "tune"],
+        "frame": ["frame"],
     },
     "Files": {"mail": ["send", "get", "dir", "inbox", "outbox"], "replay": ["replay"]},
     "Predict and plan": {

@@ -8,7 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from gsd.api import commands, control_socket
-from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, find_state
+from gsd.cli.options import ConfigOption, Format, StateDirOption, find_state
 from gsd.cli.output import print_rows
 from gsd.errors import InputError
 from gsd.station.core.saved_state import mark_inhibited
@@ -132,33 +132,3 @@ def resume_command(
             raise
         mark_inhibited(folder, False)
         print(f"No daemon is running on {folder}. The inhibit is lifted.")
-
-
-def frame_command(
-    text: Annotated[str, typer.Argument(help="What the frame says.")],
-    to: Annotated[str, typer.Option("--to", metavar="CALL", help="The destination call.")] = "CQ",
-    via: Annotated[
-        list[str] | None, typer.Option("--via", metavar="CALL", help="A digipeater. May be repeated.")
-    ] = None,
-    hex: Annotated[bool, typer.Option("--hex", help="TEXT is hexadecimal bytes.")] = False,
-    sat: SatOption = None,
-    repeats: Annotated[int, typer.Option("--repeats", metavar="N", help="How many times to send it.")] = 1,
-    spacing: Annotated[float, typer.Option("--spacing", metavar="S", help="Seconds between them.")] = 30,
-    expires: Annotated[float, typer.Option("--expires", metavar="H", help="Drop it after so many hours.")] = 24,
-    config: ConfigOption = None,
-    state_dir: StateDirOption = None,
-    format: FormatOption = Format.table,
-) -> None:
-    """Queue a UI frame for a satellite's next contact, such as an APRS message."""
-    payload = {"hex" if hex else "text": text}
-    command = build(
-        commands.Frame,
-        to=to,
-        via=via or (),
-        satellite=sat,
-        repeats=repeats,
-        spacing_s=spacing,
-        expires_h=expires,
-        **payload,
-    )
-    show(tell(find_state(config, state_dir), command), format)

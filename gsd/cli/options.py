@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,6 +46,11 @@ def find_config(flag: Path | None) -> Path | None:
 
     usual = (Path("gsd.toml"), user_config_path("gsd") / "gsd.toml", _SYSTEM_CONFIG)
     return next((path for path in usual if path.exists()), None)
+
+
+def catalogue_sources(flags: Sequence[str] | None) -> Sequence[str]:
+    """The flags, else `$GSD_CATALOGUE`."""
+    return flags or [each for each in [os.environ.get("GSD_CATALOGUE")] if each]
 
 
 def config_path(flag: Path | None) -> Path:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gsd.cli.options import find_config, require_config
+from gsd.cli.options import catalogue_sources, find_config, require_config
 from gsd.cli.output import warn
 from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog, load_elements
@@ -64,11 +64,15 @@ class PassQuery:
         return select_satellites(self.catalog, self.config, names)
 
     def configured(self) -> dict[int, "SatelliteConfig"]:
-        """The config's satellites that have elements, by catalogue number."""
-        known = {}
+        """The config's satellites that have elements, by catalogue number: of each, the entry with most priority."""
+        ranked = sorted(self.entries(), key=lambda each: -each[0].priority)
+        return {elements.norad_id: satellite for satellite, elements in reversed(ranked)}
+
+    def entries(self) -> list[tuple["SatelliteConfig", Elements]]:
+        known = []
         for satellite in self.config.satellite if self.config else ():
             try:
-                known[self.catalog.find(satellite.key).norad_id] = satellite
+                known.append((satellite, self.catalog.find(satellite.key)))
             except InputError:
                 continue
         return known
@@ -148,8 +152,22 @@ def resolve_query(
 def select_satellites(catalog: Catalog, config: "Config | None", names: Sequence[str]) -> list[Elements]:
     """These satellites, or all if none is named. The names in the config count too."""
     keys = {satellite.label.casefold(): satellite.key for satellite in (config.satellite if config else ())}
-    found = [catalog.find(keys.get(name.casefold(), name)) for name in names]
+    found = [_find(catalog, config, keys.get(name.casefold(), name)) for name in names]
     return list(dict.fromkeys(found)) if names else list(catalog)
+
+
+def _find(catalog: Catalog, config: "Config | None", name: str) -> Elements:
+    """By the elements' own names, or else by those of the catalogue of transmitters, if one is at hand."""
+    try:
+        return catalog.find(name)
+    except InputError:
+        from gsd.catalogue.sources import held_catalogue
+
+        folder = state_directory(None, config.station.state_dir if config else None)
+        listed = held_catalogue(catalogue_sources(None), folder).called(name)
+        if len(listed) == 1 and (elements := catalog.get(listed[0].norad_id)):
+            return elements
+        raise
 
 
 def open_catalog(

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ import structlog
 import typer
 
 from gsd import __version__
+from gsd.api.commands import Command
 from gsd.cli.options import LAST_CONFIG, ConfigOption, StateDirOption, require_config
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
@@ -44,6 +46,13 @@ def run_command(
     ] = None,
 ) -> None:
     """Run the station until SIGTERM or Ctrl-C. SIGHUP reloads the config."""
+    run_station(config, state_dir, log_format)
+
+
+def run_station(
+    config: Path | None, state_dir: Path | None, log_format: LogFormat | None, first: Command | None = None
+) -> None:
+    """If the `first` command is refused, the station stops."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     path, loaded = require_config(config)
@@ -55,7 +64,7 @@ def run_command(
         with contextlib.suppress(OSError):
             (folder / LAST_CONFIG).unlink(missing_ok=True)
             (folder / LAST_CONFIG).symlink_to(path.absolute())
-        asyncio.run(_Runner(path, loaded, folder).run())
+        asyncio.run(_Runner(path, loaded, folder, first).run())
 
 
 def _require_sound(path: Path, config: Config, state_dir: Path) -> None:
@@ -72,7 +81,8 @@ def _exit_within(limit_s: float, status: int) -> None:
 
 
 class _Runner:
-    def __init__(self, path: Path, config: Config, state_dir: Path) -> None:
+    def __init__(self, path: Path, config: Config, state_dir: Path, first: Command | None) -> None:
+        self._first = first
         self._path = path
         self._config = config
         self._state_dir = state_dir
@@ -105,7 +115,8 @@ class _Runner:
     async def _run_once(self, config: Config) -> Config | None:
         """Returns the config to go on with, or None to end."""
         with exclusive_ports(config) as self._own_ports:
-            services = Services(config, self._state_dir)
+            services, refusal = Services(config, self._state_dir), None
+            services.on_reload = partial(os.kill, os.getpid(), signal.SIGHUP)
             daemon = Daemon(config, self._state_dir, SystemClock(), services)
             with services.running(daemon.gateway):
                 places = {
@@ -123,9 +134,19 @@ class _Runner:
                     running = tasks.create_task(daemon.run())
                     # Cancelled before its first step, it would not make the devices safe.
                     await asyncio.sleep(0)
-                    following = await self._next_config(daemon)
+                    refusal = await self._obey_first(daemon)
+                    following = None if refusal else await self._next_config(daemon)
                     running.cancel()
+        if refusal:
+            raise InputError(refusal)
         return following
+
+    async def _obey_first(self, daemon: Daemon) -> str | None:
+        command, self._first = self._first, None
+        if command is None:
+            return None
+        reply = await asyncio.wrap_future(daemon.gateway.submit(command))
+        return None if reply.ok else reply.message
 
     async def _next_config(self, daemon: Daemon) -> Config | None:
         while await self._signals.get() == signal.SIGHUP:

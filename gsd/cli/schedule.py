@@ -15,6 +15,7 @@ from gsd.paths import state_directory
 from gsd.plan.contact import name_of
 from gsd.plan.schedule import Wishes, plan_schedule
 from gsd.station.core.saved_state import read_saved
+from gsd.station.jobs.ui_frames import stored_frames
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
@@ -92,7 +93,10 @@ def stored_wishes(config: Config, state_dir: Path, now_s: float) -> Wishes:
         return Wishes()
     with contextlib.closing(Database.open(state_dir)) as database:
         saved = read_saved(Journal(database))
+        waiting = (each for each in stored_frames(Journal(database)).values() if now_s <= each.expires_s)
         return Wishes(
+            frames=frozenset((each.norad_id, each.channel) for each in waiting),
+            entries=tuple(saved.entries),
             uploads=tuple(Mailbox(database, state_dir, config.retention).pending_uploads()),
             skipped=tuple(saved.skipped),
             forced=tuple(saved.forced),

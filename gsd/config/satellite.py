@@ -73,7 +73,7 @@ class SatelliteConfig(Section):
     """Which of its transmitters this is, in words that `--transmitter` can find."""
     traffic: Literal["data", "voice", "morse"] | None = None
     """For `voice` and `morse` gsd points and tunes, and never sends. If left out: `data`, unless there is no bit rate
-    and the entry has a tone, a passband, or a modulation other than FM."""
+    and the entry has a tone, a passband, CW, or a sideband and no uplink."""
     downlink_mhz: float = Field(gt=0, lt=300_000)
     """Without Doppler. Of a transponder, the middle of its passband."""
     uplink_mhz: float | None = Field(None, gt=0, lt=300_000)
@@ -139,7 +139,10 @@ class SatelliteConfig(Section):
         """Voice or Morse: a person listens, and keys the radio."""
         if self.traffic is not None:
             return self.traffic != "data"
-        return not self._has_bit_rate and bool(self.tone_hz or self.passband_khz or self.modulation != "FM")
+        sideband_only = self.modulation != "FM" and self.uplink_mhz is None
+        return not self._has_bit_rate and bool(
+            self.tone_hz or self.passband_khz or self.modulation == "CW" or sideband_only
+        )
 
     @property
     def carries_bytes(self) -> bool:

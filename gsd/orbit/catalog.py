@@ -11,6 +11,8 @@ from gsd.orbit.elements import Elements, Rejected, catalogue_number
 from gsd.orbit.omm import read_omm
 from gsd.orbit.tle import read_tle
 from gsd.satellite_names import SHARED_NUMBERS
+from gsd.satellite_names import plain as _plain
+from gsd.satellite_names import well_known_number
 from gsd.text import read_text
 
 FILE_LIMIT_BYTES = 64 << 20
@@ -66,6 +68,8 @@ class Catalog:
         folded, plain = asked.casefold(), _plain(asked)
         matches = matches or [each for each in self if each.name.casefold() == folded]
         matches = matches or [each for each in self if each.aliases and folded in map(str.casefold, each.aliases)]
+        if not matches and (usual := well_known_number(asked)):
+            matches = self._numbered(usual)
         if not matches:
             for rejected in self.rejected:
                 if (number is not None and rejected.norad_id == number) or rejected.name.casefold() == folded:
@@ -124,11 +128,6 @@ def _joined(group: list[Elements]) -> Elements:
 
 def _all_names(elements: Elements) -> set[str]:
     return {short for name in (elements.name, elements.nickname, *elements.aliases) for short in _short_names(name)}
-
-
-def _plain(name: str) -> str:
-    """The same for `AO-07`, `ao 7` and `AO7`."""
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold()))
 
 
 def _short_names(name: str) -> set[str]:

@@ -29,6 +29,7 @@ _LISTENING_WORTH = 1e-3
 # Where nothing is counted in bytes, listening is all there is.
 _LISTENING_WORTH_WITHOUT_BYTES = 100.0
 _MICROWAVE_MHZ = 2000
+_SLOWER_DB = 9.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +158,9 @@ def _assess(
     worth = weight * (down + listening * 2 ** (margin_db.clip(-60, 60) / 20))
     # The default link is a small satellite's on VHF or UHF, and says nothing of one that is worked with a dish.
     unknown = satellite.downlink_mhz > _MICROWAVE_MHZ and "link" not in satellite.model_fields_set
-    heard = (margin_db >= USABLE_MARGIN_DB) | unknown
+    # With no bit rate given, the margin is that of the default, and the signal may be much slower.
+    slack_db = 0 if satellite.carries_bytes or satellite.is_by_ear else _SLOWER_DB
+    heard = (margin_db >= USABLE_MARGIN_DB - slack_db) | unknown
     first = 0
     for pass_, time_s in zip(passes, grids, strict=True):
         own = slice(first, first := first + len(time_s) - 1)

@@ -43,6 +43,8 @@ class Services:
         self.web_url: str | None = None
         """Known inside `running`; None while the port is taken."""
         self.broker_url = config.mqtt.url
+        self.on_reload: Callable[[], object] = lambda: None
+        """Called on the services' thread."""
 
     def publish(self, topic: str, message: Message) -> None:
         self._for_broker.put(topic, message)
@@ -125,6 +127,10 @@ class Services:
         limit_bytes = 2 * self._config.transfers.max_upload_bytes + MAX_MESSAGE_BYTES
 
         async def respond(word: str, payload: bytes) -> str:
+            if word == control_socket.RELOAD:
+                # After the answer has gone, since a reload ends this service.
+                asyncio.get_running_loop().call_later(0.1, self.on_reload)
+                return "{}"
             if word == control_socket.SNAPSHOT:
                 latest = self._for_broker.latest.copy()
                 return Snapshot.of(latest, gateway.utc_s(), self.web_url, self.broker_url).model_dump_json()

@@ -1,5 +1,6 @@
 """What is wrong with a config beyond its own keys: files that it names, satellites, ports. No device is touched."""
 
+import math
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -9,16 +10,21 @@ from pathlib import Path
 from drivers.ts790 import BANDS_MHZ
 from gsd.clock import SystemClock
 from gsd.config.model import Config
+from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
 from gsd.identify.candidates import station_catalog
 from gsd.link.antennas import read_pattern
+from gsd.orbit.catalog import Catalog
+from gsd.orbit.earth import DAY_S, EQUATOR_RADIUS_KM
+from gsd.orbit.geometry import LIGHT_KM_S
 from gsd.orbit.library import ElementLibrary
 from gsd.orbit.site import horizon_of
-from gsd.station.devices.interlock import in_transmit_band, standing_reasons
 from gsd.station.planning import known_satellites
+from gsd.station.devices.interlock import in_transmit_band, may_tune_uplink, standing_reasons
 
-# Doppler moves an uplink by up to this share.
+# Doppler moves an uplink to a low orbit by up to this share.
 _DOPPLER = 27e-6
+_MU_KM3_S2, _EARTH_RAD_S = 398_600.44, 7.292115e-5
 
 
 def fatal_problems(config: Config, state_dir: Path) -> list[str]:
@@ -43,7 +49,7 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     library = _library(config, state_dir)
     errors = [source.error for source in library.sources if source.error]
     problems = [*_fatal_problems(config, library), *errors, *(_missing(config, library) if library.catalog else ())]
-    problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config)]
+    problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config, library.catalog)]
     notes = library.catalog.problems[:5]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
@@ -52,17 +58,43 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
         elements = next((found for each, found in known if each is satellite), None)
         if elements and (age_days := elements.age_days(SystemClock().utc_s())) > config.elements.warn_age_days:
             notes.append(f"The elements of {satellite.label} are {age_days:.0f} days from today. Get new ones.")
-        for mhz, shift_mhz in (
-            (satellite.downlink_mhz, config.radio.downlink_transverter_mhz),
-            (satellite.uplink_mhz, config.radio.uplink_transverter_mhz),
-        ):
-            if (
-                config.radio.driver == "ts790"
-                and mhz
-                and not any(low <= mhz - shift_mhz <= high for low, high in BANDS_MHZ)
-            ):
-                notes.append(f"{satellite.label}: {mhz:g} MHz is outside the bands of an unmodified TS-790.")
+        notes += entry_notes(config, satellite)
     return list(dict.fromkeys(problems)), notes
+
+
+def entry_notes(config: Config, satellite: SatelliteConfig) -> Iterator[str]:
+    radio = config.for_entry(satellite).radio
+    for link, mhz, shift_mhz in (
+        ("downlink", satellite.downlink_mhz, radio.downlink_transverter_mhz),
+        ("uplink", satellite.uplink_mhz, radio.uplink_transverter_mhz),
+    ):
+        if radio.driver == "ts790" and mhz and not any(low <= mhz - shift_mhz <= high for low, high in BANDS_MHZ):
+            yield (
+                f"{satellite.label}: {mhz:g} MHz is outside the bands of an unmodified TS-790. "
+                f"With a converter, give the entry {link}_transverter_mhz."
+            )
+    if satellite.is_by_ear and satellite.uplink_mhz and not may_tune_uplink(radio, satellite):
+        yield (
+            f"{satellite.label}: its uplink of {satellite.uplink_mhz:g} MHz is outside radio.transmit_bands_mhz, "
+            "so only the receiver is tuned."
+        )
+
+
+def _doppler_share(satellite: SatelliteConfig, catalog: Catalog) -> float:
+    """The most by which Doppler moves a frequency."""
+    try:
+        omm = catalog.find(satellite.key).to_omm()
+    except InputError:
+        return _DOPPLER
+    # The range changes no faster than the satellite moves against the turning Earth, seen across the Earth's radius.
+    motion, eccentricity = float(omm["MEAN_MOTION"]) * math.tau / DAY_S, float(omm["ECCENTRICITY"])
+    axis_km, root = (_MU_KM3_S2 / motion**2) ** (1 / 3), math.sqrt(1 - eccentricity**2)
+    cosine = math.cos(math.radians(float(omm["INCLINATION"])))
+    turning = max(
+        math.sqrt(max(rate**2 + _EARTH_RAD_S**2 - 2 * rate * _EARTH_RAD_S * cosine, 0))
+        for rate in (motion * (1 + way * eccentricity) ** 2 / root**3 for way in (-1, 1))
+    )
+    return min((turning * EQUATOR_RADIUS_KM * 1.02 + motion * axis_km * eccentricity / root) / LIGHT_KM_S, 4e-5)
 
 
 def serial_ports() -> list[str]:
@@ -141,10 +173,12 @@ def _program_problems(config: Config) -> Iterator[str]:
             )
 
 
-def _link_problems(config: Config) -> Iterator[str]:
+def _link_problems(config: Config, catalog: Catalog) -> Iterator[str]:
     for satellite in config.satellite:
+        if satellite.is_by_ear:
+            continue
         if (mhz := satellite.uplink_mhz) and config.radio.transmit_bands_mhz:
-            shift = _DOPPLER * (config.radio.driver != "fixed" and config.radio.tune_uplink)
+            shift = _doppler_share(satellite, catalog) * (config.radio.driver != "fixed" and config.radio.tune_uplink)
             if not all(in_transmit_band(config, mhz * 1e6 * (1 + way * shift)) for way in (-1, 1)):
                 yield (
                     f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within "

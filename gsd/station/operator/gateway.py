@@ -10,7 +10,7 @@ from functools import partial
 
 import structlog
 
-from gsd.api.commands import Command, Measurement, Reply
+from gsd.api.commands import Command, Measurement, Reply, Tune
 from gsd.api.pool import Blocks
 from gsd.clock import Clock
 from gsd.plan.assignment import Assignment
@@ -102,6 +102,8 @@ class QueuedGateway:
         reply = _refusal(command, "The daemon is stopping.")
         try:
             reply = await self.handler.handle(command)
+            if reply.ok and isinstance(command, Tune):
+                return  # A dragged marker sends many, and they change no plan.
             self.alerts.event("command", f"{reply.command}: {reply.message}", "info" if reply.ok else "warning")
             self.planning.tell()
         except Exception as error:

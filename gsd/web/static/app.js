@@ -11,6 +11,7 @@ import { history, schedule } from "./schedule.js";
 import { sky } from "./sky.js";
 import * as station from "./station.js";
 import * as summary from "./summary.js";
+import { tuning } from "./tuning.js";
 
 // The element's id → what draws it, and the topics it reads. "second" comes from the page's own clock.
 const PANELS = {
@@ -23,6 +24,7 @@ const PANELS = {
   transmitter: [summary.transmitter, "state"],
   alerts: [summary.alerts, "alerts"],
   candidates: [candidates, "candidates"],
+  tuning: [tuning, "state track"],
   sky: [sky, "state pass track device"],
   pass: [pass, "state pass track"],
   map: [map, "state pass track"],
@@ -33,7 +35,7 @@ const PANELS = {
   directory: [files.directory, "directory transfers"],
   history: [history, "history"],
   events: [station.events, "event"],
-  frames: [station.frames, "frame device"],
+  frames: [station.frames, "frame device queued_frames"],
   stations: [station.stations, "stations state status second"],
 };
 const WITHOUT_STATE = ["identity", "clock", "banner", "stations"];

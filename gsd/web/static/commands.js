@@ -5,6 +5,8 @@ import { feed, query, trouble } from "./feed.js";
 
 const MAX_FILE_BYTES = 2 ** 20;
 
+export const mayCommand = () => !feed.link?.why_no_commands && !trouble();
+
 function button(text, attributes) {
   const blocked = feed.link?.why_no_commands ?? (trouble() && "The station is out of reach.");
   return html("button", { ...attributes, disabled: Boolean(blocked) || attributes.disabled, title: blocked || attributes.title }, text);
@@ -15,7 +17,7 @@ export const commandButton = (text, name, fields = {}, { ask, ...attributes } = 
   button(text, { ...attributes, "data-command": name, "data-fields": JSON.stringify(fields), "data-ask": ask });
 export const dialogButton = (text, name, attributes = {}) => button(text, { ...attributes, "data-dialog": name });
 
-async function post(name, fields) {
+export async function post(name, fields) {
   try {
     const response = await fetch(`api/command/${name}${query()}`, {
       method: "POST",
@@ -30,7 +32,7 @@ async function post(name, fields) {
   }
 }
 
-function toast({ ok, message }) {
+export function toast({ ok, message }) {
   const element = html("p", { class: `toast ${ok ? "good" : "error"}` }, message);
   document.getElementById("toasts").append(element);
   element.onclick = () => element.remove();
@@ -75,7 +77,9 @@ async function fieldsOf(form) {
     else if (type === "number" || name === "file_id") fields[name] = Number(value);
     else fields[name] = name === "via" ? value.split(/[\s,]+/).filter(Boolean) : value;
   }
-  return fields;
+  if (form.dataset.form !== "frame") return fields;
+  const { text, is_hex, ...rest } = fields;
+  return { ...rest, [is_hex ? "hex" : "text"]: text };
 }
 
 async function submit(form) {
@@ -97,10 +101,12 @@ async function submit(form) {
 
 export function listenForCommands() {
   document.addEventListener("click", async (event) => {
-    const { command, fields, ask, dialog, close } = event.target.closest("button")?.dataset ?? {};
+    const { command, fields, ask, dialog, close, quiet } = event.target.closest("button")?.dataset ?? {};
     if (close !== undefined) event.target.closest("dialog").close();
     if (dialog) openDialog(dialog);
-    if (command && (!ask || (await confirmed(ask)))) toast(await post(command, JSON.parse(fields)));
+    if (!command || (ask && !(await confirmed(ask)))) return;
+    const reply = await post(command, JSON.parse(fields));
+    if (!reply.ok || quiet === undefined) toast(reply);
   });
   for (const form of document.querySelectorAll("form[data-form]")) {
     form.onsubmit = (event) => {

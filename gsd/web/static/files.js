@@ -28,7 +28,7 @@ function upload(row) {
 const download = (row) =>
   entry(
     `↓ ${fileName(row)}`,
-    stateBadge(row),
+    [stateBadge(row), !FINISHED.includes(row.state) && commandButton("Cancel", "get", { satellite: row.norad_id, file_id: row.file_id, cancel: true }, { "aria-label": `Stop fetching ${fileName(row)}` })],
     line(`File ${row.file_id}`, row.size_bytes != null && progress(row.received_bytes, row.size_bytes), row.reason),
     !FINISHED.includes(row.state) && bar(row.size_bytes ? row.received_bytes : 0, row.size_bytes),
   );

@@ -1,6 +1,6 @@
 // Devices, the frame monitor, events, and the other stations on the broker.
 
-import { dialogButton } from "./commands.js";
+import { commandButton, dialogButton } from "./commands.js";
 import { badge, bar, empty, entry, heading, html, list, note, scroller } from "./dom.js";
 import { condition, feed, liveTrack, now_s } from "./feed.js";
 import * as show from "./format.js";
@@ -14,7 +14,7 @@ function readings(device) {
     const { downlink_hz, uplink_hz } = track ?? device;
     return [downlink_hz != null && `↓ ${show.megahertz(downlink_hz)}`, uplink_hz != null && `↑ ${show.megahertz(uplink_hz)}`];
   }
-  if (device.name === "tnc") return track ? [`${track.bit_rate} bit/s`, `${track.frames_heard} heard`, `${track.frames_sent} sent`] : [];
+  if (device.name === "tnc") return track ? [track.bit_rate > 0 && `${track.bit_rate} bit/s`, `${track.frames_heard} heard`, `${track.frames_sent} sent`] : [];
   const [azimuth_deg, elevation_deg] = track ? [track.rotor_azimuth_deg, track.rotor_elevation_deg] : [device.azimuth_deg, device.elevation_deg];
   return [azimuth_deg != null && `Azimuth ${show.degrees(azimuth_deg)}`, elevation_deg != null && `elevation ${show.degrees(elevation_deg)}`];
 }
@@ -42,9 +42,17 @@ export function frames() {
   const rows = (held ?? feed.topics.frame ?? []).toReversed().map((frame) =>
     html("li", { class: frame.direction, title: frame.hex }, note(show.clock(show.seconds(frame.time))), html("b", null, frame.direction === "up" ? "↑" : "↓"), html("span", null, frame.text)),
   );
+  const waiting = (feed.topics.queued_frames?.frames ?? []).map((frame) =>
+    entry(
+      frame.text,
+      [badge("Waiting"), commandButton("Cancel", "withdraw", { id: frame.id }, { "aria-label": `Cancel frame ${frame.id}` })],
+      line(`Frame ${frame.id}`, `${show.count(frame.repeats, "time")} to go`, `dropped at ${show.moment(show.seconds(frame.expires), now_s())}`),
+    ),
+  );
   const hold = html("button", { id: "hold", "aria-pressed": String(Boolean(held)) }, held ? "Go on" : "Hold");
   return [
     heading("Frames", html("span", { class: "actions" }, hold, "device/tnc" in feed.topics && dialogButton("Queue a frame…", "frame"))),
+    waiting.length > 0 && list(waiting),
     rows.length ? scroller(html("ul", { class: "monitor" }, rows)) : empty("No frame has been heard or sent yet."),
   ];
 }

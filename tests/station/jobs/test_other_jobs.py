@@ -28,14 +28,15 @@ async def test_listening_tracks_and_tunes_in_the_satellites_own_mode(tmp_path, m
 
 async def test_queued_frames_outlast_a_restart_and_are_repeated_with_their_spacing(tmp_path):
     one_band = NO_PACSAT | {"downlink_mhz": 145.825, "uplink_mhz": 145.825, "bit_rate": 1200}
-    # The TNC takes the first clear slot, so that chance adds nothing to the spacing.
+    # The TNC takes the first clear slot, so that chance adds nothing to the spacing. The spacing keeps clear of the
+    # satellite's own beacon, under which it is deaf.
     config = stage.station(satellite=one_band, radio={"transmit_bands_mhz": [[145.8, 146]]}, tnc={"persistence": 255})
     async with stage.rehearse(config, tmp_path, PASS.aos_s - 200) as show:
-        assert (await show.command(commands.Frame(to="APRS", via=["ARISS"], text=">hello", repeats=3, spacing_s=40))).ok
+        assert (await show.command(commands.Frame(to="APRS", via=["ARISS"], text=">hello", repeats=3, spacing_s=43))).ok
         await show.fault("kill", 5)
         await show.until(PASS.los_s)
     heard = show.world.satellites[20437].ui_heard
-    assert [packet.body for _, packet in heard] == [b"\xf0>hello"] * 3 and 40 <= heard[1][0] - heard[0][0] < 44
+    assert [packet.body for _, packet in heard] == [b"\xf0>hello"] * 3 and 43 <= heard[1][0] - heard[0][0] < 47
     assert not show.world.violations
 
 

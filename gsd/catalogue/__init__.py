@@ -1,0 +1,1 @@
+"""What satellites send and hear, from SatNOGS DB, and the config entries that follow from it."""
