@@ -19,8 +19,8 @@ from gsd.orbit.earth import DAY_S, EQUATOR_RADIUS_KM
 from gsd.orbit.geometry import LIGHT_KM_S
 from gsd.orbit.library import ElementLibrary
 from gsd.orbit.site import horizon_of
-from gsd.station.planning import known_satellites
 from gsd.station.devices.interlock import in_transmit_band, may_tune_uplink, standing_reasons
+from gsd.station.planning import known_satellites
 
 # Doppler moves an uplink to a low orbit by up to this share.
 _DOPPLER = 27e-6

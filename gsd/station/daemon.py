@@ -66,8 +66,8 @@ from gsd.station.planning import Planning
 from gsd.station.refiling import refile
 from gsd.station.sequencer import Sequencer
 from gsd.station.tables import Tables
-from gsd.store.database import Database, StoreError
 from gsd.station.wishes import WishList, waiting_work
+from gsd.store.database import Database, StoreError
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
 
