@@ -10,9 +10,8 @@ from gsd.errors import InputError
 from gsd.orbit.elements import Elements, Rejected, catalogue_number
 from gsd.orbit.omm import read_omm
 from gsd.orbit.tle import read_tle
-from gsd.satellite_names import SHARED_NUMBERS
+from gsd.satellite_names import SHARED_NUMBERS, well_known_number
 from gsd.satellite_names import plain as _plain
-from gsd.satellite_names import well_known_number
 from gsd.text import read_text
 
 FILE_LIMIT_BYTES = 64 << 20
