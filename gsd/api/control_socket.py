@@ -6,9 +6,7 @@ A client writes a word and, for a command, its JSON on one line. It reads one li
 import asyncio
 import contextlib
 import os
-import signal
 import socket
-import struct
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
@@ -89,15 +87,9 @@ def ask(state_dir: Path, word: str, payload: str = "") -> bytes:
 
 
 def reload_daemon(state_dir: Path) -> bool:
-    """Have it read its config again. False if none is running, or if this user may not signal it."""
+    """Have it read its config again. False if none is running, or if this user may not talk to it."""
     try:
-        with socket.socket(socket.AF_UNIX) as line, _address(state_dir) as address:
-            line.settimeout(_PATIENCE_S)
-            line.connect(address)
-            # The kernel's word on who listens, which is 0 for a process in another container.
-            process, _, _ = struct.unpack("3i", line.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
-        if process:
-            os.kill(process, signal.SIGHUP)
-    except OSError:
+        ask(state_dir, RELOAD)
+    except GsdError:
         return False
-    return bool(process)
+    return True

@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from gsd.cli.options import ConfigOption, Format, FormatOption, StateDirOption, require_config
-from gsd.cli.output import print_values
+from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import (
     ElementsOption,
     MinElevationOption,
@@ -102,12 +102,12 @@ def table_command(
         else:
             known = known.model_copy(update={"min_elevation_deg": None})
     if known and downlink and not uplink and (edges_hz := known.passband_hz):
-        if not edges_hz[0] <= downlink <= edges_hz[1]:
-            raise InputError(
-                f"--downlink: {downlink:.0f} is outside the passband of {known.label}, {edges_hz[0]:.0f} to "
-                f"{edges_hz[1]:.0f} Hz, so no uplink matches it. Give --uplink too, or choose one within it."
-            )
-        uplink = known.uplink_for_hz(downlink)
+        if edges_hz[0] <= downlink <= edges_hz[1]:
+            uplink = known.uplink_for_hz(downlink)
+        else:
+            passband = f"the passband of {known.label}, {edges_hz[0]:.0f} to {edges_hz[1]:.0f} Hz"
+            warn(f"--downlink: {downlink:.0f} is outside {passband}, so no uplink matches it.")
+            known = known.model_copy(update={"uplink_mhz": None})
     chosen = list(query.passes([orbit])[: passes or (1 if hours is None else None)])
     if any(each.duration_s / step > _MAX_ROWS_A_PASS for each in chosen):
         raise InputError(

@@ -1,6 +1,5 @@
 """`gsd satellites`, `add` and `remove`."""
 
-import contextlib
 import sys
 import time
 from collections.abc import Sequence
@@ -29,7 +28,7 @@ from gsd.clock import SystemClock
 from gsd.config.editing import editing
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
-from gsd.errors import GsdError, InputError
+from gsd.errors import InputError
 from gsd.orbit.library import ElementLibrary
 from gsd.satellite_names import plain, well_known_number
 from gsd.station.checks import entry_notes
@@ -201,11 +200,7 @@ def _meant(entries: Sequence[SatelliteConfig], asked: str, transmitter: str | No
 def _reload(path: Path, state_dir: Path) -> None:
     if (state_dir / LAST_CONFIG).resolve() != path.resolve():
         return
-    with contextlib.suppress(control_socket.NotRunning):
-        try:
-            control_socket.ask(state_dir, control_socket.RELOAD)
-            print("The daemon is reading the config again.")
-        except control_socket.NotRunning:
-            raise
-        except GsdError as error:
-            warn(f"The config is written, but the daemon has not been told. {error} Or send it SIGHUP.")
+    if control_socket.reload_daemon(state_dir):
+        print("The daemon is reading the config again.")
+    else:
+        print("No daemon has answered. The change holds from its next start or reload.")

@@ -10,7 +10,7 @@ from gsd.api import control_socket
 from gsd.cli.options import ConfigOption, StateDirOption, config_path, open_station
 from gsd.cli.output import warn
 from gsd.cli.pass_options import open_catalog
-from gsd.config.edit import editing_config
+from gsd.config.editing import editing
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
@@ -42,7 +42,7 @@ def settle_command(
         raise InputError(f"{path}: {chosen.norad_id} is the number of {other.label}. Take that entry out first.")
     if filed_as(folder, entry) is None:
         mark_filed(folder, entry)
-    with editing_config(path) as document:
+    with editing(path) as draft, draft.document() as document:
         for table, each in zip(document["satellite"], loaded.satellite, strict=True):
             if each.label == entry.label or (entry.number and each.number == entry.number):
                 table["norad_id"] = chosen.norad_id

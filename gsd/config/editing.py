@@ -1,4 +1,4 @@
-"""Add and remove `[[satellite]]` entries, and leave every other line of the file as the user wrote it."""
+"""Change a config file, and leave every other line of it as the user wrote it."""
 
 import contextlib
 import fcntl
@@ -38,12 +38,17 @@ class Draft:
         raw = path.read_bytes()
         self.text, self.line_end = decode_text(raw), "\r\n" if b"\r\n" in raw else "\n"
 
+    @contextlib.contextmanager
+    def document(self) -> Iterator[Any]:
+        """For any change, by tomlkit."""
+        yield (document := tomlkit.parse(self.text))
+        self.text = tomlkit.dumps(document)
+
     def add(self, settings: Mapping[str, object], off: Collection[str] = ()) -> None:
         if "satellite" in tomllib.loads(self.text) and not self._blocks():
-            document: Any = tomlkit.parse(self.text)
             (entry := tomlkit.inline_table()).update({key: each for key, each in settings.items() if key not in off})
-            document["satellite"].append(entry)
-            self.text = tomlkit.dumps(document)
+            with self.document() as document:
+                document["satellite"].append(entry)
         else:
             self.text += "\n" * (not self.text.endswith("\n")) + entry_text(settings, off)
 
@@ -57,14 +62,12 @@ class Draft:
             if {"satellite": []} | tomllib.loads("\n".join(lines)) == expected:
                 self.text = "\n".join(lines)
                 return
-        document: Any = tomlkit.parse(self.text)
-        del document["satellite"][index]
-        self.text = tomlkit.dumps(document)
+        with self.document() as document:
+            del document["satellite"][index]
 
     def choose_objective(self, objective: str) -> None:
-        document: Any = tomlkit.parse(self.text)
-        document.setdefault("schedule", tomlkit.table())["objective"] = objective
-        self.text = tomlkit.dumps(document)
+        with self.document() as document:
+            document.setdefault("schedule", tomlkit.table())["objective"] = objective
 
     def _blocks(self) -> list[tuple[int, int]]:
         """Of each entry with a header, the first line and the last that is not a comment."""

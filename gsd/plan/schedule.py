@@ -188,6 +188,9 @@ def _left_out(
             continue
         is_fair = config.schedule.objective == "fair"
         reason = reason or (why_never(rated) if is_fair else None)
+        if is_fair and not rated.is_long:
+            # What is in view for hours only fills the gaps.
+            near = [each for each in near if each.pass_.duration_s <= HOUR_S] or near
         if not reason and near:
             reason = f"{' and '.join(dict.fromkeys(each.satellite.label for each in near))} at that time is worth more"
         elif not reason and config.energy:

@@ -81,7 +81,7 @@ async def following(model, entry, folder, altitude_km=600, before_top_s=10, **ra
     async with contextlib.AsyncExitStack() as stack:
         if model == "TS-790":
             radio, keys = Ts790(RadioSpec(), random.Random(0)), {}
-            if entry["downlink_mhz"] < 300:
+            if entry["uplink_mhz"] > 300:
                 radio.exchange()
         else:
             radio = transceiver(model, satellite_mode=model == "TS-2000")

@@ -128,3 +128,33 @@ def test_the_candidates_are_ranked_until_one_is_settled(page, spawn, gsd, tmp_pa
     assert "daemon is reading it again" in gsd("settle", "OURSAT").stdout
     expect(page.locator("#candidates")).to_be_hidden()
     wait_for(lambda: json.loads(gsd("status", "--format", "json").stdout)["state"]["elements"][0]["norad_id"] == ours)
+
+
+def test_the_marker_is_dragged_the_entry_changed_and_a_frame_cancelled(page, live):
+    station = live(start=False, rise_in=-200)
+    entry = 'name = "SIMSAT SSB"\nnorad_id = 99999\ndownlink_mhz = 435.64\nuplink_mhz = 145.9\nmodulation = "USB"'
+    with station.config.open("a") as config:
+        config.write(f"\n[[satellite]]\n{entry}\npassband_khz = 60\ninverting = true\npriority = 2\n")
+    station.start()
+    page.goto(station.url)
+    expect(page.locator("#tuning")).to_contain_text("435.64000 MHz USB")
+    box = page.locator("#marker").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, middle := box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 0.75, middle, steps=5)
+    page.mouse.up()
+    tuned = wait_for(lambda: (now := station.status()["track"]["tuned"])["downlink_hz"] > 435.654e6 and now)
+    assert tuned["uplink_hz"] == 145_900_000 - (tuned["downlink_hz"] - 435_640_000)
+    page.get_by_role("button", name="Trim by 100 Hz").click()
+    expect(page.locator("#tuning")).to_contain_text("offset+100 Hz")
+
+    page.get_by_role("button", name="Queue a frame").click()
+    page.fill("#frame-dialog [name=to]", "CQ")
+    page.fill("#frame-dialog [name=text]", "48 69")
+    page.check("#frame-dialog [name=is_hex]")
+    page.get_by_role("button", name="Queue the frame").click()
+    expect(page.locator("#frames")).to_contain_text("UI: Hi")
+    page.get_by_role("button", name="Cancel frame 1").click()
+    expect(page.locator("#frames")).not_to_contain_text("Waiting")
+    page.get_by_role("button", name="Change to SIMSAT").click()
+    expect(page.locator("#tuning")).to_contain_text("Change to SIMSAT SSB")

@@ -67,6 +67,32 @@ async def test_the_transmitter_is_not_put_outside_the_bands_that_are_named(tmp_p
         assert trial.radio.main.dial_hz == 145_300_000
 
 
+async def test_on_one_band_nothing_is_tuned_while_the_operator_talks(tmp_path):
+    async with following("TS-790", SO50 | {"downlink_mhz": 145.8, "uplink_mhz": 145.2}, tmp_path / "a", 420) as trial:
+        radio = trial.radio
+        await asyncio.sleep(1)
+        assert radio.transmit_hz == pytest.approx(145.2e6, abs=4e3) and radio.main.switches["TO"]
+        radio.keyed = True
+        await asyncio.sleep(0.5)
+        before_hz = list(radio.main.vfos_hz)
+        await asyncio.sleep(20)
+        assert radio.main.vfos_hz == before_hz
+        radio.keyed = False
+        await asyncio.sleep(2)
+        assert trial.at_satellite_hz()[1] == pytest.approx(145.2e6, abs=300)
+
+
+async def test_the_wrong_band_is_told_and_the_exchange_button_mends_it(tmp_path):
+    async with following("TS-790", RS44, tmp_path, 1200, 100) as trial:
+        trial.radio.exchange()
+        await asyncio.sleep(15)
+        assert "exchange button" in trial.latest["device/radio"].problem
+        assert trial.radio.main.dial_hz > 400e6 and trial.latest["track"].tuned.downlink_hz == 435.64e6
+        trial.radio.exchange()
+        await asyncio.sleep(15)
+        assert (await trial.errors_hz(435.64e6, 145.965e6, 5)).max() < 20 and not trial.latest["alerts"].alerts
+
+
 async def test_no_frame_is_ever_sent_to_a_repeater(tmp_path):
     config = stage.station(satellite=SO50 | {"uplink_mhz": 145.9})
     top_s = stage.pass_near(config, 40).tca_s
