@@ -79,6 +79,10 @@ def _lines(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
             f"azimuth {track.azimuth_deg:.0f}°, elevation {track.elevation_deg:.0f}°, Doppler "
             f"{track.doppler_hz:+.0f} Hz, margin {track.downlink_margin_db:.1f} dB",
         )
+        if (tuned := track.tuned) and (tuned.by_ear or tuned.offset_hz):
+            uplink = f", {tuned.uplink_hz / 1e6:.5f} up" if tuned.uplink_hz else ""
+            outside = "; outside the passband" * (not tuned.in_passband)
+            yield "tuned", f"{tuned.downlink_hz / 1e6:.5f} MHz down{uplink}, offset {tuned.offset_hz:+.0f} Hz{outside}"
         yield (
             "traffic",
             f"{track.frames_heard} frames heard, {track.frames_lost} lost; "

@@ -1,4 +1,6 @@
 import json
+import os
+import pty
 
 import pytest
 
@@ -52,3 +54,14 @@ def test_track_runs_the_station_if_none_does_and_add_has_it_reload(gsd, live, sp
     assert "reading the config again" in gsd("add", "SO-50", "-c", station.config).stdout
     wait_for(lambda: station.status()["state"]["station"]["satellites"] == ["SIMSAT", "SO-50"])
     wait_for(lambda: station.status()["track"]["tuned"]["offset_hz"] == 200)
+
+
+def test_on_a_terminal_add_asks_and_a_station_with_no_satellite_gets_the_fair_objective(gsd, tmp_path):
+    (path := tmp_path / "gsd.toml").write_text('[station]\nlocator = "EM97"  # home')
+    ours, theirs = pty.openpty()
+    os.write(ours, b"9\n2\n")
+    assert "from 1 to 2" in gsd("add", "AO-73", stdin=theirs).stderr
+    os.close(ours)
+    os.close(theirs)
+    config = load_config(path)
+    assert (config.satellite[0].bit_rate, config.schedule.objective) == (1200, "fair") and "# home" in path.read_text()

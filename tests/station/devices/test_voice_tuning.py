@@ -1,6 +1,7 @@
 """Voice and transponders: the fake TS-790 in virtual time, and real rigctld on the fake radios."""
 
 import asyncio
+import dataclasses
 
 import pytest
 
@@ -84,6 +85,7 @@ async def test_on_one_band_nothing_is_tuned_while_the_operator_talks(tmp_path):
 
 async def test_the_wrong_band_is_told_and_the_exchange_button_mends_it(tmp_path):
     async with following("TS-790", RS44, tmp_path, 1200, 100) as trial:
+        trial.radio.spec = dataclasses.replace(trial.radio.spec, swaps_bands=False)
         trial.radio.exchange()
         await asyncio.sleep(15)
         assert "exchange button" in trial.latest["device/radio"].problem
