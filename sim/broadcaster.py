@@ -92,20 +92,23 @@ class Broadcaster:
             if (file := self._files.by_number.get(int.from_bytes(info[1:5], "little"))) is None:
                 return 2
             holes = [(low + (high << 16), length) for low, high, length in struct.iter_unpack("<HBH", info[7:])]
-            frames = self._blocks(file, holes if info[0] == 0x12 else [(0, 2**24)])
+            # The protocol makes the requested size a limit. AMSAT's servers do not read it.
+            asked_bytes = 0 if self._variant.is_amsat else int.from_bytes(info[5:7], "little")
+            block_bytes = min(asked_bytes or self.block_bytes, self.block_bytes)
+            frames = self._blocks(file, holes if info[0] == 0x12 else [(0, 2**24)], block_bytes)
         self._turns.append(_Turn(call, frames, now_s + _SERVED_FOR_S, is_directory))
         return 0
 
-    def _blocks(self, file: File, holes: list[tuple[int, int]]) -> Iterator[bytes]:
+    def _blocks(self, file: File, holes: list[tuple[int, int]], block_bytes: int) -> Iterator[bytes]:
         whole = file.header + file.body
         for start, length in holes:
             end = min(start + length, len(whole))
-            for offset in range(start, end, self.block_bytes):
+            for offset in range(start, end, block_bytes):
                 if self._variant.is_amsat:
-                    data = whole[offset : offset + self.block_bytes]
+                    data = whole[offset : offset + block_bytes]
                     flags = 0x20 * (offset + len(data) == len(whole))
                 else:
-                    data, flags = whole[offset : min(offset + self.block_bytes, end)], 0x02
+                    data, flags = whole[offset : min(offset + block_bytes, end)], 0x02
                 self.file_bytes_sent += len(data)
                 yield struct.pack("<BI", flags, file.number) + file.item(8) + offset.to_bytes(3, "little") + data
 

@@ -1,4 +1,4 @@
-"""A satellite's transmitter and receiver: a PACSAT, or else a beacon with a digipeater."""
+"""A satellite's transmitter and receiver: a PACSAT, or else a beacon with a digipeater and perhaps CFDP."""
 
 import asyncio
 import dataclasses
@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from sim.bbs import Bbs
 from sim.broadcaster import Broadcaster
+from sim.cfdp import CfdpEntity
 from sim.files import Files
 from sim.ftl0 import Ftl0Server
 from sim.hdlc import Packet, air_bits, read_packet
@@ -39,6 +40,7 @@ class Satellite:
         call = spec.broadcast_call
         self.broadcaster = Broadcaster(call, self.files, spec.variant, violate) if call else None
         self.bbs = Bbs(spec.bbs_call, self.server, spec.variant) if spec.bbs_call else None
+        self.cfdp = CfdpEntity(spec.cfdp, self.files, self.server.uploads, utc_s) if spec.cfdp else None
         self.uplink = Uplink()
         self._neighbours = [
             Neighbour(f"Q{number}NB", call or "", self.files, self.uplink, self._obey, chance)
@@ -75,11 +77,15 @@ class Satellite:
             self.broadcaster.clear()
         if self.bbs:
             self.bbs.peer = None
+        if self.cfdp:
+            self.cfdp.forget()
 
     def reuse_numbers(self) -> None:
         """A reload: it forgets its files, and gives their numbers to new ones."""
         self.forget_files()
         self.files.count_again()
+        if self.cfdp:
+            self.cfdp.sequence = 0
 
     def set_clock_back(self, by_s: float) -> None:
         self.files.clock_behind_s += by_s
@@ -88,8 +94,17 @@ class Satellite:
         """The station's frame, as it ends."""
         now_s = self._loop.time()
         began_s = now_s - air_bits(frame) / self.mode.bit_rate if self._neighbours else now_s
-        if (packet := read_packet(frame)) and self.uplink.is_clear(STATION, began_s, now_s):
+        if not self.uplink.is_clear(STATION, began_s, now_s):
+            return
+        if self.cfdp and now_s >= self._silent_until_s:
+            self.cfdp.hear(frame)
+            self._send_next()
+        if packet := read_packet(frame):
             self._obey(packet)
+
+    @property
+    def data_bytes_heard(self) -> int:
+        return self.server.data_bytes + (self.cfdp.data_bytes_heard if self.cfdp else 0)
 
     def _obey(self, packet: Packet) -> None:
         now_s = self._loop.time()
@@ -138,10 +153,15 @@ class Satellite:
         if not self.awake:
             return
         now_s = self._loop.time()
+        frame = None
         if packet := self._next_packet(now_s):
-            frame, self._sending = packet.to_bytes(), True
+            frame = packet.to_bytes()
             for neighbour in self._neighbours:
                 neighbour.hear(packet)
+        elif self.cfdp and now_s >= self._silent_until_s:
+            frame = self.cfdp.next_frame(now_s)
+        if frame:
+            self._sending = True
             self._timer = self._loop.call_later(
                 air_bits(frame) / self.mode.bit_rate, self._finish, frame, now_s, self.mode
             )

@@ -42,6 +42,20 @@ class Mode:
 
 
 @dataclass(frozen=True)
+class CfdpSpec:
+    own_id: int = 2
+    ground_id: int = 1
+    id_bytes: int = 1
+    checksum: int = 0
+    acknowledged: bool = True
+    crc: bool = False
+    call: str | None = None
+    apid: int | None = None
+    frame_bytes: int = 256
+    push_to: str = "Q0SIM"
+
+
+@dataclass(frozen=True)
 class SatelliteSpec:
     norad_id: int
     omm: Mapping[str, Any]
@@ -60,6 +74,7 @@ class SatelliteSpec:
     variant: Variant = FALCONSAT_3
     neighbours: int = 0
     """Other stations that use it whenever we can."""
+    cfdp: CfdpSpec | None = None
 
 
 @dataclass(frozen=True)

@@ -184,6 +184,8 @@ class World:
             report.frames_down += 1
             if frame.startswith(b"\xa2\xa6\xa8") and frame[15] == 0xBB:
                 report.bytes_down += len(frame) - _BROADCAST_OVERHEAD_BYTES
+            elif satellite.cfdp:
+                report.bytes_down += satellite.cfdp.data_bytes_in(frame)
 
     def _addressed(self) -> list[Satellite]:
         """Those on whose uplink the radio is, the one nearest the beam first."""
@@ -246,10 +248,10 @@ class World:
             self._deliver(*self._unanswered.popleft())
 
     def _deliver(self, satellite: Satellite, frame: bytes) -> None:
-        before_bytes = satellite.server.data_bytes
+        before_bytes = satellite.data_bytes_heard
         satellite.hear(frame)
         if report := self._open.get(satellite.spec.norad_id):
-            report.bytes_up += satellite.server.data_bytes - before_bytes
+            report.bytes_up += satellite.data_bytes_heard - before_bytes
 
     @property
     def _radio_is_on(self) -> bool:

@@ -1,9 +1,18 @@
-"""What an operator can ask, the same from the command line, the page and MQTT. None names a path or a program."""
+"""What an operator can ask, the same from the command line, the page and MQTT. None names a local file."""
 
 import base64
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AwareDatetime, Base64Encoder, BaseModel, ConfigDict, EncodedBytes, Field, ValidationError
+from pydantic import (
+    AwareDatetime,
+    Base64Encoder,
+    BaseModel,
+    ConfigDict,
+    EncodedBytes,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from gsd.config.satellite import FrameConfig
 
@@ -33,7 +42,10 @@ class Send(Command):
     """The file's name, for the recipient."""
     body: Annotated[bytes, EncodedBytes(encoder=_StrictBase64)] = Field(repr=False)
     """In base64."""
-    to: str = Field(min_length=1, max_length=255)
+    to: str | None = Field(None, min_length=1, max_length=255)
+    """The recipient, on a PACSAT."""
+    path: str | None = Field(None, min_length=1, max_length=255)
+    """Its place on a CFDP satellite. Its name, in `cfdp.folder`, if left out."""
     title: str = Field("", max_length=255)
     satellite: _Satellite | None = None
     """Any that takes uploads, if left out."""
@@ -46,11 +58,19 @@ class Send(Command):
 class Get(Command):
     """Fetch a file from a satellite into the inbox."""
 
-    file_id: int = Field(ge=0, lt=2**32)
+    file_id: int | None = Field(None, ge=0, lt=2**32)
+    path: str | None = Field(None, min_length=1, max_length=255)
+    """In place of `file_id`, on a CFDP satellite. One that ends in `/` asks for a listing."""
     satellite: _Satellite | None = None
-    """May be left out if the station has one PACSAT."""
+    """May be left out if the station has one satellite with files."""
     cancel: bool = False
     """Stop fetching it instead."""
+
+    @model_validator(mode="after")
+    def _names_one_file(self) -> Self:
+        if (self.file_id is None) == (self.path is None):
+            raise ValueError("give either file_id or path")
+        return self
 
 
 class Cancel(Command):

@@ -201,9 +201,11 @@ class OutboxRow(Message):
     sent_bytes: int
     priority: int
     reason: str | None
-    """Why it failed."""
+    """Why it failed, waits, or is not confirmed."""
     planned: datetime | None
     """Start of the contact in which it should go."""
+    confirmed: bool = False
+    """The satellite has said that it has the whole file."""
 
 
 class DownloadRow(Message):

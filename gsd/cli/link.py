@@ -216,7 +216,8 @@ def _terms(budget: Budget, mode: ModeConfig, sight: Sight) -> dict[str, float]:
         "carrier_dbw": budget.carrier_dbw,
         "noise_dbw": budget.noise_dbw,
         "bit_rate": mode.bit_rate,
-        "ebn0_db": budget.ebn0_db(mode.bit_rate),
+        "code_rate": mode.code_rate,
+        "ebn0_db": budget.ebn0_db(mode.data_rate),
         "required_ebn0_db": mode.required_ebn0_db,
         "margin_db": budget.margin_db(mode),
     }

@@ -79,7 +79,10 @@ class _Station:
 
 def send_command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="It is copied into the outbox.")],
-    to: Annotated[str, typer.Option("--to", metavar="CALL", help="The recipient, or ALL.")],
+    to: Annotated[str | None, typer.Option("--to", metavar="CALL", help="On a PACSAT: the recipient, or ALL.")] = None,
+    path: Annotated[
+        str | None, typer.Option("--as", metavar="PATH", help="By CFDP: its path on the satellite.")
+    ] = None,
     title: Annotated[str, typer.Option("--title", help="Shown in the satellite's directory.")] = "",
     sat: Annotated[
         str | None, typer.Option("--sat", metavar="SAT", help="Any that takes uploads, if left out.")
@@ -99,6 +102,7 @@ def send_command(
         name=file.name.encode(errors="replace").decode(),
         body=base64.b64encode(read_upload(file, station.config)),
         to=to,
+        path=path,
         title=title,
         satellite=sat,
         priority=priority,
@@ -110,7 +114,10 @@ def send_command(
 
 
 def get_command(
-    file_id: Annotated[str, typer.Argument(metavar="FILE_ID", help="Its number in `gsd dir`, or 0x and hexadecimal.")],
+    file_id: Annotated[
+        str | None, typer.Argument(metavar="FILE_ID", help="Its number in `gsd dir`, or 0x and hexadecimal.")
+    ] = None,
+    path: Annotated[str | None, typer.Option("--path", metavar="PATH", help="By CFDP: its path there.")] = None,
     sat: SatOption = None,
     cancel: Annotated[bool, typer.Option("--cancel", help="Stop fetching it.")] = False,
     config: ConfigOption = None,
@@ -118,26 +125,38 @@ def get_command(
     format: FormatOption = Format.table,
 ) -> None:
     """Fetch a file from a satellite into the inbox, or try a failed one again."""
+    if (file_id is None) == (path is None):
+        raise InputError("Give either a file's number from `gsd dir`, or --path PATH.")
     try:
-        number = int(file_id, 16 if file_id.lower().startswith("0x") else 10)
+        number = None if file_id is None else int(file_id, 16 if file_id.lower().startswith("0x") else 10)
     except ValueError:
         raise InputError(
-            f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df."
+            f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df, and a path after --path."
         ) from None
-    _Station(config, state_dir).obey(build(commands.Get, file_id=number, satellite=sat, cancel=cancel), format)
+    _Station(config, state_dir).obey(
+        build(commands.Get, file_id=number, path=path, satellite=sat, cancel=cancel), format
+    )
 
 
 def dir_command(
     sat: SatOption = None,
+    path: Annotated[str | None, typer.Option("--path", metavar="FOLDER", help="By CFDP: the folder to list.")] = None,
     limit: _Limit = 100,
     config: ConfigOption = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """List the files on the satellites, as far as their directories are known."""
+    """List the files known to be on the satellites, and ask a CFDP satellite for a fresh listing."""
     station = _Station(config, state_dir)
-    norad_id = pick_entry(station.known(), sat)[1].norad_id if sat else None
+    known = station.known()
+    norad_id = pick_entry(known, sat)[1].norad_id if sat else None
     with station.files() as files:
+        for satellite, elements in known:
+            if satellite.files and satellite.uplink_mhz and norad_id in (None, elements.norad_id):
+                protocol = files.protocol_of(satellite)
+                if ask := protocol.listing_request(satellite, path):
+                    protocol.get(satellite, elements.norad_id, ask, time.time())
+                    print(f"{satellite.label} will be asked for a fresh listing of {ask.path}", file=sys.stderr)
         rows = [row.model_dump(mode="json") | {"state": state} for row, state in files.directory(limit, norad_id)]
     print_rows(rows, [*messages.DirectoryRow.model_fields, "state"], format, empty="No directory has been heard yet.")
 
@@ -205,5 +224,5 @@ def outbox_command(
         rows,
         list(messages.OutboxRow.model_fields),
         format,
-        empty="The outbox is empty. `gsd send FILE --to CALL` fills it.",
+        empty="The outbox is empty. `gsd send` fills it.",
     )

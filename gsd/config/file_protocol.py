@@ -10,6 +10,8 @@ class FileProtocolConfig(Section):
     """Its key in a `[[satellite]]`."""
     speaks_unasked: ClassVar[bool] = False
     """The satellite keeps its carrier on and tells its state every half minute or so, so silence is a fault."""
+    has_recipients: ClassVar[bool] = True
+    """An upload is mail, which any such satellite can carry. Else it is meant for one satellite itself."""
 
     @property
     def calls(self) -> tuple[str, ...]:

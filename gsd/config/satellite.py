@@ -5,6 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gsd.config.candidates import Candidates, own_number
+from gsd.config.cfdp import CfdpConfig
+from gsd.config.coding import UNCODED_EBN0_DB, CodeRate, with_coding_gain
 from gsd.config.file_protocol import FileProtocolConfig
 from gsd.config.link import SatelliteLinkConfig
 from gsd.config.pacsat import PacsatConfig
@@ -49,13 +51,24 @@ class ModeConfig(Section):
     """One modem setting of a satellite, for both directions."""
 
     bit_rate: int = Field(gt=0)
-    """Bits a second."""
-    required_ebn0_db: float = 16.5
-    """Eb/N0 for a margin of 0 dB, implementation loss included."""
+    """Bits a second on the air."""
+    code_rate: CodeRate = 1
+    """The share of those bits that is data: a number, a fraction such as `"3/4"`, or `"none"`, `"reed-solomon"`
+    (255/223), `"convolutional"` (1/2) or `"both"`. The modem does the coding."""
+    required_ebn0_db: float = UNCODED_EBN0_DB
+    """Eb/N0 of a data bit for a margin of 0 dB, implementation loss included. The three named codes take 3.4, 5.2 and
+    7.2 dB off the default."""
     tnc_port: int = Field(0, ge=0, le=15)
     """The KISS port whose modem has this rate."""
     command: FrameConfig | None = None
     """The frame that tells the satellite to change to this mode."""
+
+    _gain = model_validator(mode="before")(with_coding_gain)
+
+    @property
+    def data_rate(self) -> int:
+        """Bits of frames a second, after the coding."""
+        return max(round(self.bit_rate * self.code_rate), 1)
 
 
 class SatelliteConfig(Section):
@@ -101,7 +114,9 @@ class SatelliteConfig(Section):
     a PACSAT whose links do not share a frequency."""
     bit_rate: int = Field(9600, gt=0)
     """Bits a second, for a satellite with one mode. With neither this nor files, it is planned to carry no bytes."""
-    required_ebn0_db: float = 16.5
+    code_rate: CodeRate = 1
+    """As in `modes`, for a satellite with one mode."""
+    required_ebn0_db: float = UNCODED_EBN0_DB
     """Eb/N0 for a margin of 0 dB, for a satellite with one mode."""
     modes: tuple[ModeConfig, ...] = ()
     """Several modem settings that the satellite can be told to use. The first is the one it rests in."""
@@ -111,8 +126,14 @@ class SatelliteConfig(Section):
     """Its weight against other satellites when passes overlap, and against the other entries of its own."""
     pacsat: PacsatConfig | None = None
     """Its store-and-forward calls. Leave it out for other satellites."""
+    cfdp: CfdpConfig | None = None
+    """Its CFDP entity. Leave it out for other satellites."""
+    plan_upload: str | None = Field(None, min_length=1, max_length=100)
+    """Upload its own plan (`gsd schedule --for`) whenever that changes: to this path, or on a PACSAT to this call."""
     link: SatelliteLinkConfig = Field(default_factory=SatelliteLinkConfig)
     """The satellite's end of the link budget."""
+
+    _gain = model_validator(mode="before")(with_coding_gain)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -120,6 +141,10 @@ class SatelliteConfig(Section):
             raise ValueError("give name or norad_id")
         if (self.candidates and self.name is None) or (self.stand_in and not self.candidates):
             raise ValueError("stand_in needs candidates, and candidates need a name")
+        if len(protocols := [key for key, value in self if isinstance(value, FileProtocolConfig)]) > 1:
+            raise ValueError(f"give only one of {' and '.join(protocols)}")
+        if self.plan_upload and not (self.takes_uploads and self.uplink_mhz):
+            raise ValueError("plan_upload needs uplink_mhz, and a file protocol that takes uploads")
         if len(self.modes) > 1 and (self.uplink_mhz is None or any(mode.command is None for mode in self.modes)):
             raise ValueError("to change modes, give uplink_mhz, and a command for every mode")
         if self.inverting and self.passband_khz is None:
@@ -195,6 +220,9 @@ class SatelliteConfig(Section):
     def takes_uploads(self) -> bool:
         return self.files is not None and self.files.takes_uploads
 
+    def carries(self, protocol: str) -> bool:
+        return self.files is not None and self.files.takes_uploads and self.files.protocol == protocol
+
     @property
     def calls(self) -> tuple[str, ...]:
         return self.files.calls if self.files else ()
@@ -231,4 +259,4 @@ class SatelliteConfig(Section):
     def all_modes(self) -> tuple[ModeConfig, ...]:
         """For voice and Morse, one whose margin is the ear's."""
         rate, required_db = _BY_EAR[self.modulation] if self.is_by_ear else (self.bit_rate, self.required_ebn0_db)
-        return self.modes or (ModeConfig(bit_rate=rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),)
+        return self.modes or (ModeConfig(bit_rate=rate, code_rate=self.code_rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),)

@@ -50,7 +50,7 @@ class Budget:
         return np.asarray(self.carrier_dbw - self.noise_dbw + spread_db - self.mistuning_loss_db)
 
     def margin_db(self, mode: ModeConfig) -> Floats:
-        return self.ebn0_db(mode.bit_rate) - mode.required_ebn0_db
+        return self.ebn0_db(mode.data_rate) - mode.required_ebn0_db
 
 
 def path_loss_db(range_km: ArrayLike, frequency_mhz: float) -> Floats:

@@ -43,8 +43,11 @@ class Connection:
         *,
         half_duplex: bool = False,
         drop: Callable[[str], None] = lambda _: None,
+        on_fate: Callable[[int, bool], None] = lambda *_: None,
     ) -> None:
-        """With `half_duplex` nothing is heard while we send, so a whole window goes before its answer is awaited."""
+        """With `half_duplex` nothing is heard while we send, so a whole window goes before its answer is awaited.
+        `on_fate` is told the length of an I frame's data, and whether it was lost."""
+        self._on_fate = on_fate
         self._half_duplex = half_duplex
         self._drop = drop
         self._call = call
@@ -72,6 +75,10 @@ class Connection:
     def room(self) -> int:
         """How many more pieces `write` takes."""
         return WINDOW + 1 - len(self._unacked)
+
+    @property
+    def unacked_bytes(self) -> int:
+        return sum(map(len, self._unacked))
 
     @property
     def too_long_bytes(self) -> int | None:
@@ -190,7 +197,10 @@ class Connection:
         self._in_flight = number = self._next
         self._leaves_s.pop(number, None)
         self.resent += number < self._highest
-        self._oldest_resent += number == self._acked < self._highest
+        if number == self._acked < self._highest:
+            # Those after it are sent again only for being behind it.
+            self._oldest_resent += 1
+            self._on_fate(len(self._unacked[0]), True)
         self._next += 1
         self._highest, self._answer = max(self._highest, self._next), None
         if self._half_duplex:
@@ -216,6 +226,7 @@ class Connection:
         for _ in range(count):
             size_bytes, self._oldest_resent = len(self._unacked.popleft()), 0
             self.acked_bytes += size_bytes
+            self._on_fate(size_bytes, False)
             self.longest_acked_bytes = max(self.longest_acked_bytes, size_bytes)
             self._leaves_s.pop(self._acked, None)
             self._acked += 1

@@ -61,6 +61,8 @@ class PendingUpload:
     """None for any satellite that takes uploads."""
     not_before_s: float | None = None
     deadline_s: float | None = None
+    protocol: str | None = None
+    """That it was packed for."""
 
 
 @dataclass(frozen=True)

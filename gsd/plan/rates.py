@@ -75,8 +75,8 @@ def link_rates(config: Config, satellite: SatelliteConfig, seen: Look) -> Rates:
     for mode in satellite.all_modes[: None if sends else 1]:
         margin_db = down.margin_db(mode)
         rates = Rates(
-            downlink_rate_bytes_s(margin_db, mode.bit_rate, retunes),
-            uplink_rate_bytes_s(up.margin_db(mode), margin_db, mode.bit_rate) if up else np.zeros_like(margin_db),
+            downlink_rate_bytes_s(margin_db, mode.data_rate, retunes),
+            uplink_rate_bytes_s(up.margin_db(mode), margin_db, mode.data_rate) if up else np.zeros_like(margin_db),
             margin_db,
         )
         if best is not None:

@@ -197,7 +197,7 @@ def _rotor_path(
 
     def loss(rows: Rows, error_deg: Floats) -> Floats:
         rates = link_rates(config, satellite, seen)
-        margin_db, bit_rate = rates.downlink_margin_db[rows, None], satellite.all_modes[0].bit_rate
+        margin_db, bit_rate = rates.downlink_margin_db[rows, None], satellite.all_modes[0].data_rate
         worse_db = margin_db + beam_pattern_db(error_deg, _beamwidth_deg(config, config.downlink))
         lost = downlink_rate_bytes_s(margin_db, bit_rate) - downlink_rate_bytes_s(worse_db, bit_rate)
         return np.asarray(lost + rates.uplink_bytes_s[rows, None] * (error_deg > limit_deg))
@@ -229,7 +229,7 @@ def _plan_link(
     down = downlink_budget(config, satellite, sight, rotor_error_deg, down_error_hz)
     down_db = np.array([down.margin_db(each) for each in modes])
     row_s = np.diff(time_s, append=time_s[-1])
-    bit_rates = np.array([[each.bit_rate] for each in modes])
+    bit_rates = np.array([[each.data_rate] for each in modes])
     carried = downlink_rate_bytes_s(down_db, bit_rates, retuned / np.maximum(row_s, 1e-3)) * row_s
     mode, share = np.zeros_like(rows), np.ones_like(time_s)
     if satellite.uplink_mhz is None:

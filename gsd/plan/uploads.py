@@ -42,7 +42,8 @@ def _claims(
     for index, (rated, (start_s, end_s)) in enumerate(stretches):
         start_s = max(start_s, free_s.get(index, start_s), upload.not_before_s or start_s)
         end_s = min(end_s, upload.deadline_s or end_s)
-        if start_s >= end_s or not rated.satellite.takes_uploads or upload.norad_id not in (None, rated.norad_id):
+        carries = rated.satellite.carries(upload.protocol) if upload.protocol else rated.satellite.takes_uploads
+        if start_s >= end_s or not carries or upload.norad_id not in (None, rated.norad_id):
             continue
         time_s, total_bytes = rated.total(rated.uplink_rate_bytes_s, (start_s, end_s))
         if total_bytes[-1] > _OVERHEAD_BYTES:

@@ -29,6 +29,11 @@ DAY_S = 86400
 CLEAN_LINK = {"link": {"antenna": "omni", "power_w": 5}}
 
 
+def cfdp(**settings: Any) -> dict[str, Any]:
+    """The changes that make a satellite speak CFDP."""
+    return {"pacsat": None, "cfdp": {"local_id": 1, "remote_id": 2} | settings}
+
+
 def merged(base: Tables, changes: Tables) -> dict[str, Any]:
     """Tables are merged, and None removes a key."""
     result = dict(base)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from gsd.config.cfdp import CfdpConfig
 from gsd.config.link import GroundEnd
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
@@ -70,7 +71,7 @@ def station_spec(config: Config) -> spec.StationSpec:
         tnc_baud=config.tnc.baud if config.tnc else 19200,
         tnc_feedback="none" if config.tnc is None or config.tnc.feedback == "auto" else config.tnc.feedback,
         port_rates={
-            mode.tnc_port: mode.bit_rate
+            mode.tnc_port: mode.data_rate
             for each in config.satellite
             if each.modes or each.tnc_port
             for mode in each.all_modes
@@ -103,14 +104,20 @@ def satellite_spec(satellite: SatelliteConfig, elements: Elements) -> spec.Satel
         ),
         satellite.modulation,
         tuple(
-            spec.Mode(each.bit_rate, each.required_ebn0_db, each.command.info if each.command else None)
+            spec.Mode(each.data_rate, each.required_ebn0_db, each.command.info if each.command else None)
             for each in satellite.all_modes
         ),
         satellite.mode_change_s,
         pacsat.broadcast if pacsat else None,
         pacsat.bbs if pacsat else None,
         steady_carrier=satellite.has_steady_carrier,
+        cfdp=satellite.cfdp and _entity(satellite.cfdp),
     )
+
+
+def _entity(cfdp: CfdpConfig) -> spec.CfdpSpec:
+    alike = cfdp.model_dump(include={"checksum", "acknowledged", "crc", "call", "apid", "frame_bytes"})
+    return spec.CfdpSpec(cfdp.remote_id, cfdp.local_id, cfdp.id_width_bytes, push_to=CALL, **alike)
 
 
 def _antenna(config: Config, end: GroundEnd) -> spec.Antenna:

@@ -184,7 +184,7 @@ def _link_problems(config: Config, catalog: Catalog) -> Iterator[str]:
                     f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within "
                     "radio.transmit_bands_mhz."
                 )
-        fastest = max(mode.bit_rate for mode in satellite.all_modes)
+        fastest = max(mode.data_rate for mode in satellite.all_modes)
         if config.tnc and "://" not in config.tnc.port and config.tnc.baud < 1.4 * fastest:
             yield (
                 f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. "

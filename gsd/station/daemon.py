@@ -227,8 +227,10 @@ class Daemon:
     def _shows_the_time(self, contact: Contact, frame: bytes) -> bool:
         """With a clock far off the elements are old, and then a pass can match only by chance."""
         age_days = abs(contact.start_s - contact.elements.epoch_s) / DAY_S
-        if age_days > self._config.elements.max_age_days or (heard := decode(frame)) is None:
+        if age_days > self._config.elements.max_age_days:
             return False
+        if (heard := decode(frame)) is None:
+            return bool(self._live.active and self._live.active.progress.answered)
         return not contact.satellite.calls or heard.source in contact.satellite.calls
 
     async def _quick_test(self, satellite: SatelliteConfig) -> None:

@@ -108,7 +108,8 @@ class History:
 
     def _watch_usable(self, active: ActiveContact) -> None:
         job = active.progress
-        if job.unusable.total() >= _MANY_UNUSABLE:
+        # Damage on the way from the TNC has its own alert.
+        if job.unusable.total() >= _MANY_UNUSABLE and self._damaged[-1] - self._damaged[0] < _MANY_UNUSABLE:
             reason = job.unusable.most_common(1)[0][0]
             problem = f"{active.contact.satellite.label} is heard, but nothing of it can be used: {reason}."
             self.alerts.update("nothing_usable", problem, "warning")

@@ -20,6 +20,7 @@ def pending(upload: Upload) -> PendingUpload:
         upload.begun_with or upload.norad_id,
         upload.not_before_s,
         upload.deadline_s,
+        upload.protocol,
     )
 
 

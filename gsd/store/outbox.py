@@ -1,4 +1,4 @@
-"""Files to upload. Each is in `outbox/` as it goes up, under its number, with its record in `ID.json`."""
+"""Files to upload. Each is in `outbox/` as it goes up, as `ID.PROTOCOL`, with its record in `ID.json`."""
 
 import contextlib
 import dataclasses
@@ -53,6 +53,7 @@ class Upload:
     reason: str | None = None
     protocol_state: dict[str, Any] = field(default_factory=dict)
     """What the protocol needs to continue the part that is begun."""
+    protocol: str = FIRST_PROTOCOL
 
     @property
     def is_waiting(self) -> bool:
@@ -79,7 +80,7 @@ class Outbox:
             if len(_select(sql, "state IN (?, ?)", *_WAITING)) >= _MAX_WAITING:
                 raise InputError(f"{_MAX_WAITING} files are waiting already. Cancel some, or wait for a pass.")
             upload.id = sql.execute("INSERT INTO outbox (state, changed_s, record) VALUES ('', 0, '')").lastrowid or 0
-            write_durably(self._path(upload.id), file)
+            write_durably(self._path(upload), file)
             self._save(sql, upload, upload.queued_s)
         return upload
 
@@ -92,10 +93,14 @@ class Outbox:
         with self._ledger.reading() as sql:
             return _select(sql, "state IN (?, ?)", *_WAITING)
 
+    def latest_from(self, origin_prefix: str) -> Upload | None:
+        with self._ledger.reading() as sql:
+            return next(iter(_select(sql, "instr(origin, ?) = 1 ORDER BY id DESC LIMIT 1", origin_prefix)), None)
+
     def read(self, upload: Upload) -> bytes | None:
         """None if somebody has removed or changed the file."""
         try:
-            data = self._path(upload.id).read_bytes()
+            data = self._path(upload).read_bytes()
         except FileNotFoundError:
             return None
         return data if len(data) == upload.size_bytes else None
@@ -127,7 +132,7 @@ class Outbox:
             if upload.is_waiting:
                 raise InputError(f"Upload {upload_id} is {upload.state} already.")
             if upload.state == "sent":
-                if not self._path(upload_id).exists():
+                if not self._path(upload).exists():
                     raise InputError(f"Upload {upload_id} has been sent, and its copy is gone. Use `gsd send`.")
                 upload.start_again()
             upload.state, upload.tries, upload.reason = "queued", 0, None
@@ -151,18 +156,18 @@ class Outbox:
         with self._ledger.changing() as sql:
             for upload in _select(sql, "state = 'sent' ORDER BY changed_s DESC, id DESC"):
                 if (sent_quota_bytes := sent_quota_bytes - upload.size_bytes) < 0:
-                    self._path(upload.id).unlink(missing_ok=True)
+                    self._path(upload).unlink(missing_ok=True)
             for upload in _select(sql, "changed_s < ? AND state IN ('sent', 'cancelled')", before_s):
-                self._path(upload.id).with_suffix(".json").unlink(missing_ok=True)
-                self._path(upload.id).unlink(missing_ok=True)
+                self._path(upload).with_suffix(".json").unlink(missing_ok=True)
+                self._path(upload).unlink(missing_ok=True)
                 sql.execute("DELETE FROM outbox WHERE id = ?", (upload.id,))
 
-    def _path(self, upload_id: int) -> Path:
-        return self._folder / f"{upload_id}.{FIRST_PROTOCOL}"
+    def _path(self, upload: Upload) -> Path:
+        return self._folder / f"{upload.id}.{upload.protocol}"
 
     def _save(self, sql: Sql, upload: Upload, now_s: float) -> None:
         # The file first: a record that is ahead of the database is harmless, and one that is behind could send twice.
-        write_durably(self._path(upload.id).with_suffix(".json"), json.dumps(dataclasses.asdict(upload)).encode())
+        write_durably(self._path(upload).with_suffix(".json"), json.dumps(dataclasses.asdict(upload)).encode())
         _put(sql, upload, now_s)
 
     def _rebuild(self, sql: Sql) -> None:
@@ -170,7 +175,7 @@ class Outbox:
             with contextlib.suppress(ValueError, TypeError):
                 _put(sql, Upload(**json.loads(path.read_bytes())), path.stat().st_mtime)
         # A file whose record is unreadable keeps its number, so that nothing overwrites it.
-        numbers = [int(path.stem) for path in self._folder.glob(f"*.{FIRST_PROTOCOL}") if path.stem.isdecimal()]
+        numbers = [int(path.stem) for path in self._folder.glob("*.*") if path.stem.isdecimal()]
         if numbers and not _select(sql, "id >= ?", max(numbers)):
             sql.execute("INSERT INTO outbox VALUES (?, '', NULL, 0, '')", (max(numbers),))
             sql.execute("DELETE FROM outbox WHERE id = ?", (max(numbers),))

@@ -1,12 +1,23 @@
 """The database's tables. A change needs a new version and a migration, tested on the stores in tests/store/."""
 
-VERSION = 2
+VERSION = 3
 FIRST_PROTOCOL = "pacsat"
-"""It gave its name to the files in the outbox, and its tables are `satellite`, `remote` and `block`."""
+"""That of an upload whose record names none. Its tables are `satellite`, `remote` and `block`."""
+
+_PROTOCOL_TABLES = {
+    "protocol_record": """(
+        protocol TEXT NOT NULL, norad_id INTEGER NOT NULL, key TEXT NOT NULL, changed_s REAL NOT NULL,
+        record TEXT NOT NULL, PRIMARY KEY (protocol, key, norad_id))""",
+    "protocol_bytes": """(
+        protocol TEXT NOT NULL, norad_id INTEGER NOT NULL, key TEXT NOT NULL, start INTEGER NOT NULL,
+        data BLOB NOT NULL, PRIMARY KEY (protocol, key, norad_id, start))""",
+}
 
 MIGRATIONS: dict[int, tuple[str, ...]] = {
     # An upload's record may hold `protocol_state`, which an earlier gsd would choke on. The tables are the same.
     2: (),
+    # An upload's record also names its protocol.
+    3: tuple(f"CREATE TABLE IF NOT EXISTS {name} {columns}" for name, columns in _PROTOCOL_TABLES.items()),
 }
 """The statements that lead to each version from the one before."""
 
@@ -31,6 +42,7 @@ TABLES = {
     "block": """(
         norad_id INTEGER NOT NULL, file_id INTEGER NOT NULL, start INTEGER NOT NULL, data BLOB NOT NULL,
         PRIMARY KEY (norad_id, file_id, start))""",
+    **_PROTOCOL_TABLES,
 }
 
 INDEXES = {

@@ -39,7 +39,7 @@ def _gain_dbi(width_deg: Any) -> Any:
 def _search(scenario: Scenario) -> tuple[AntennaConfig, Floats]:
     """The best beam, and the bytes a day of every aim at its width."""
     seen, sample_s = scenario.in_view
-    some, bit_rate = slice(None, None, 13), scenario.satellite.all_modes[0].bit_rate
+    some, bit_rate = slice(None, None, 13), scenario.satellite.all_modes[0].data_rate
     plain_db = link_rates(
         _with(scenario.config, AntennaConfig(kind="omni", gain_dbi=0)), scenario.satellite, seen
     ).downlink_margin_db[some]

@@ -18,7 +18,7 @@ def rate(scenario: Scenario, *, range_only: bool) -> Result:
     """A rate is possible while it leaves a margin of 0 dB. With `range_only` it goes as 1 / range², as in Bourke."""
     seen, sample_s = scenario.in_view
     satellite = scenario.satellite.model_copy(update={"modes": scenario.satellite.all_modes[:1]})
-    possible = satellite.all_modes[0].bit_rate * 10 ** (
+    possible = satellite.all_modes[0].data_rate * 10 ** (
         link_rates(scenario.config, satellite, seen).downlink_margin_db / 10
     )
     if range_only:

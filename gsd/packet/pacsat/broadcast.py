@@ -139,9 +139,9 @@ def directory_holes_in(frame_bytes: int) -> int:
     return max((frame_bytes - 3) // 8, 1)
 
 
-def file_request(file_id: int, holes: Sequence[Span] = ()) -> bytes:
+def file_request(file_id: int, holes: Sequence[Span] = (), block_bytes: int = BLOCK_BYTES) -> bytes:
     """For holes from `fit_holes`, or with none for the whole file."""
-    head = struct.pack("<BIH", _HOLE_LIST if holes else _START, file_id, BLOCK_BYTES)
+    head = struct.pack("<BIH", _HOLE_LIST if holes else _START, file_id, block_bytes)
     return head + b"".join(start.to_bytes(3, "little") + struct.pack("<H", end - start) for start, end in holes)
 
 

@@ -76,6 +76,10 @@ class Requester:
         self._not_before_s: dict[int, float] = {}
         self._last_block: FileBlock | None = None
         self.bit_rate = 9600
+        self.block_bytes = broadcast.BLOCK_BYTES
+        """To ask for. AMSAT's servers keep to their own."""
+        self.horizon_s = _DIRECTORY_FRESH_S
+        """For how long that length will suit."""
         self.answered = False
         self.frames_lost = 0
         self.serves_until_s = -math.inf
@@ -96,6 +100,9 @@ class Requester:
         for item in unstored:
             if isinstance(item, FileBlock) and item.file_id in self._wants:
                 self._wants[item.file_id].held.add(item.offset, item.end)
+
+    def is_wanted(self, file_id: int) -> bool:
+        return file_id in self._wants
 
     def hear(self, frame: Frame, now_s: float) -> bool:
         """Any frame from the satellite that is not a broadcast itself. Returns whether it was about the queue."""
@@ -160,7 +167,7 @@ class Requester:
             return None
         # Without the header only its start is known to be missing; with nothing at all, ask for the whole.
         end = want.size_bytes or want.held.end + (not want.held.gaps(0, want.held.end)) * broadcast.BLOCK_BYTES
-        budget_bytes = int(min(remaining_s - 1, _DIRECTORY_FRESH_S) * _FILE_SHARE * self.bit_rate / 8)
+        budget_bytes = int(min(remaining_s - 1, self.horizon_s, _DIRECTORY_FRESH_S) * _FILE_SHARE * self.bit_rate / 8)
         known = want.size_bytes or want.held.end
         return self._ask_for_file(
             want.file_id, broadcast.fit_holes(want.held.gaps(0, end), budget_bytes) if known else []
@@ -187,7 +194,7 @@ class Requester:
     def _ask_for_file(self, file_id: int, holes: list[Span]) -> Frame:
         holes = holes[: broadcast.file_holes_in(self._request_bytes)]
         self._request = _Request(file_id, self._progress(file_id), holes[-1][1] - 1 if holes else None)
-        return self._frame(broadcast.FILE_PID, broadcast.file_request(file_id, holes))
+        return self._frame(broadcast.FILE_PID, broadcast.file_request(file_id, holes, self.block_bytes))
 
     def _frame(self, pid: int, info: bytes) -> Frame:
         return Frame(self._call, self._satellite_call, Kind.UI, pid=pid, info=info)

@@ -56,7 +56,7 @@ class Transmitter:
         self._turn = asyncio.Lock()
         # A daemon that was killed a moment ago may have left two frames in the TNC.
         data = [each for each in config.satellite if not each.is_by_ear]
-        slowest = min((mode.bit_rate for each in data for mode in each.all_modes), default=9600)
+        slowest = min((mode.data_rate for each in data for mode in each.all_modes), default=9600)
         self._leftovers_gone_s = monotonic_s() + 2 * MAX_FRAME_BYTES * 8 / slowest
         if config.tnc and any(self.is_half_duplex(each) and not each.has_steady_carrier for each in data):
             self._leftovers_gone_s += config.tnc.max_wait_s
@@ -95,11 +95,11 @@ class Transmitter:
             # No await from here to the TNC: what the interlock saw is still true when the frame goes.
             modem = modem or active.modem
             now_s = monotonic_s()
-            latest_s = self._tnc.latest_s(frame, modem.bit_rate)
+            latest_s = self._tnc.latest_s(frame, modem.data_rate)
             if active is not self._live.active or not self._interlock.is_open(latest_s - now_s):
                 return None
             try:
-                leaves_s = self._tnc.send(frame, modem.tnc_port, modem.bit_rate)
+                leaves_s = self._tnc.send(frame, modem.tnc_port, modem.data_rate)
             except DeviceError:
                 return None
             keyed_s, self._leaves_s = leaves_s - max(now_s, self._leaves_s), leaves_s

@@ -29,7 +29,7 @@ async def send_trial_frame(config: Config, devices: Devices, forbidden: bool) ->
         )
     half_duplex = is_half_duplex(config.radio, satellite, reading.half_duplex)
     devices.tnc.listen_first(half_duplex and not satellite.has_steady_carrier)
-    devices.tnc.send(ui_frame(config.station.callsign, "TEST", b"gsd self-test"), mode.tnc_port, mode.bit_rate)
+    devices.tnc.send(ui_frame(config.station.callsign, "TEST", b"gsd self-test"), mode.tnc_port, mode.data_rate)
     while monotonic_s() < devices.tnc.idle_at_s:
         if problem := devices.tnc.problem:
             return Finding("transmit", False, f"{problem} Until then, leave the radio on the uplink.")

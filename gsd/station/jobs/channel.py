@@ -49,7 +49,15 @@ class Channel:
 
     @property
     def bit_rate(self) -> int:
-        return self.active.modem.bit_rate
+        return self.active.modem.data_rate
+
+    @property
+    def margins_db(self) -> tuple[float, float]:
+        """As predicted for now: of the uplink, and of the downlink."""
+        table = self.active.table
+        row = table.row_at(self.clock.utc_s())
+        down_db = table.downlink_margin_db.item(row)
+        return down_db if table.uplink_margin_db is None else table.uplink_margin_db.item(row), down_db
 
     @property
     def half_duplex(self) -> bool:

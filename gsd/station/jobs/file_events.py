@@ -40,7 +40,7 @@ class FileEvents:
             if notice.kind == "store_error":
                 self.disk.failed(notice.message)
                 continue
-            is_good = notice.kind in ("file_sent", "file_received")
+            is_good = notice.kind in ("file_sent", "file_received", "file_unchanged")
             self.alerts.event(notice.kind, notice.message, "info" if is_good else "warning")
             if notice.kind == "file_received":
                 self.hooks.fire("file", satellite=satellite, norad_id=norad_id, **notice.facts)

@@ -6,6 +6,8 @@ from gsd.api.messages import DirectoryRow, DownloadRow, InboxRow
 from gsd.api.pool import MAX_FILES, Blocks, Lack, Wanted
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.errors import InputError
+from gsd.station.jobs.cfdp.protocol import Cfdp
 from gsd.station.jobs.file_events import Notice
 from gsd.station.jobs.file_protocol import FileProtocol, Outgoing
 from gsd.station.jobs.pacsat.protocol import Pacsat
@@ -15,7 +17,7 @@ from gsd.store.outbox import Terms, Upload
 from gsd.text import printable
 from gsd.times import to_datetime
 
-PROTOCOLS = (Pacsat,)
+PROTOCOLS = (Pacsat, Cfdp)
 
 
 class FileExchange:
@@ -31,9 +33,22 @@ class FileExchange:
     def queue(self, file: Outgoing, terms: Terms, now_s: float, satellite: SatelliteConfig | None = None) -> Upload:
         self.config.check_size(file.name, len(file.body))
         file.name = file.name.encode(errors="replace").decode()
-        packed, to = (self.protocol_of(satellite) if satellite else self.protocols[0]).pack(file, now_s)
-        upload = Upload(0, file.name, to, file.title, len(packed), now_s, file.priority, *terms)
+        satellite = satellite or self.sole_taker(file)
+        protocol = self.protocol_of(satellite) if satellite else self.protocols[0]
+        packed, to = protocol.pack(file, satellite, now_s)
+        upload = Upload(0, file.name, to, file.title, len(packed), now_s, file.priority, *terms, protocol=protocol.name)
+        upload.norad_id = terms.norad_id or (satellite.norad_id if satellite else None)
         return self.mailbox.outbox.queue(upload, packed)
+
+    def sole_taker(self, file: Outgoing) -> SatelliteConfig | None:
+        """For a file that names no satellite. None for mail, which any that has recipients can carry."""
+        takers = [each for each in self._satellites if each.takes_uploads]
+        own = [each for each in takers if each.files and not each.files.has_recipients]
+        if not own or (len(own) < len(takers) and file.to and not file.path):
+            return None
+        if len(own) > 1 or (len(takers) > 1 and not file.path):
+            raise InputError(f"Name the satellite, with `gsd send --sat`: {', '.join(each.label for each in takers)}.")
+        return own[0]
 
     def downloads(self, limit: int) -> list[DownloadRow]:
         rows = [row for each in self.protocols for row in each.downloads(limit)]

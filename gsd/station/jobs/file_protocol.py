@@ -5,6 +5,7 @@ protocol supplies its state machines, and what it keeps of files on their way do
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,6 +14,7 @@ from gsd.api.messages import DirectoryRow, DownloadRow
 from gsd.api.pool import Blocks, Lack
 from gsd.config.satellite import SatelliteConfig
 from gsd.config.transfers import TransfersConfig
+from gsd.link.frame_length import FrameLengths
 from gsd.station.jobs.channel import Channel
 from gsd.station.jobs.file_events import Notice
 from gsd.store.mailbox import Mailbox
@@ -24,10 +26,11 @@ class Outgoing:
 
     name: str
     body: bytes
-    to: str
+    to: str | None
     title: str = ""
     priority: int = 0
     compress: bool = False
+    path: str | None = None
 
 
 @dataclass
@@ -37,6 +40,10 @@ class FileProtocol(ABC):
     config: TransfersConfig
     mailbox: Mailbox
 
+    def __post_init__(self) -> None:
+        self.frame_lengths: dict[int, FrameLengths] = defaultdict(FrameLengths)
+        """By satellite. What one contact has shown of the link holds for the next."""
+
     def applies(self, satellite: SatelliteConfig) -> bool:
         return satellite.files is not None and satellite.files.protocol == self.name
 
@@ -44,11 +51,11 @@ class FileProtocol(ABC):
     async def run(self, channel: Channel) -> None: ...
 
     @abstractmethod
-    def pack(self, file: Outgoing, now_s: float) -> tuple[bytes, str]:
+    def pack(self, file: Outgoing, satellite: SatelliteConfig | None, now_s: float) -> tuple[bytes, str]:
         """The bytes that go up, and where they go. Raises InputError for what the protocol cannot carry."""
 
     @abstractmethod
-    def get(self, norad_id: int, command: Get, now_s: float) -> bool:
+    def get(self, satellite: SatelliteConfig, norad_id: int, command: Get, now_s: float) -> bool:
         """Ask for a file, or stop doing so. Returns whether it is in the inbox already."""
 
     @abstractmethod
@@ -65,6 +72,10 @@ class FileProtocol(ABC):
 
     @abstractmethod
     def prune(self, before_s: float) -> None: ...
+
+    def listing_request(self, satellite: SatelliteConfig, folder: str | None) -> Get | None:
+        """The command that has its directory fetched. None where that is done unasked."""
+        return None
 
     def lacks(self, limit: int) -> list[Lack]:
         """Only a protocol whose downloads anybody may hear can pool them with other stations."""

@@ -27,10 +27,17 @@ class UploadQueue:
             each.id: each
             for each in await asyncio.to_thread(self._outbox.waiting)
             if each.id not in self.set_aside
+            and self._channel.satellite.carries(each.protocol)
             and (each.begun_with or each.norad_id) in (None, self._channel.norad_id)
             and (each.not_before_s or now_s) <= now_s <= (each.deadline_s or now_s)
         }
         return due[in_turn(map(pending, due.values()))[0].id] if due else None
+
+    async def begun(self) -> list[Upload]:
+        """Those that wait, and of which this satellite holds a part."""
+        return [
+            each for each in await asyncio.to_thread(self._outbox.waiting) if each.begun_with == self._channel.norad_id
+        ]
 
     async def read(self, upload: Upload) -> bytes | None:
         """None if its copy is lost, and then it has failed."""
@@ -41,9 +48,9 @@ class UploadQueue:
 
     async def begin(self, upload: Upload, file_id: int, sent_bytes: int, state: dict[str, Any]) -> bool:
         """The satellite knows it as `file_id`. Returns whether it is still wanted."""
-        for other in await asyncio.to_thread(self._outbox.waiting):
+        for other in await self.begun():
             # The satellite has forgotten that part, and would take this file's bytes for it.
-            if other.id != upload.id and (other.begun_with, other.file_id) == (self._channel.norad_id, file_id):
+            if other.id != upload.id and (other.protocol, other.file_id) == (upload.protocol, file_id):
                 await self.start_again(other, "The satellite has given its number to another file.", is_try=False)
 
         def change(upload: Upload) -> None:
@@ -62,12 +69,15 @@ class UploadQueue:
         """Returns whether the file is still wanted."""
         return await asyncio.to_thread(self._outbox.note_progress, upload.id, min(sent_bytes, upload.size_bytes - 1))
 
-    async def sent(self, upload: Upload) -> None:
+    async def sent(self, upload: Upload, doubt: str | None = None) -> None:
+        """`doubt` says why nobody has confirmed it."""
+
         def change(upload: Upload) -> None:
-            upload.state, upload.sent_bytes, upload.reason = "sent", upload.size_bytes, None
+            upload.state, upload.sent_bytes, upload.reason = "sent", upload.size_bytes, doubt
 
         upload = await self._edit(upload, change)
-        self._channel.tell(Notice("file_sent", f"{upload.name} has gone up to {upload.to}, as file {upload.file_id}."))
+        news = f"{upload.name} has gone up to {upload.to}, as file {upload.file_id}."
+        self._channel.tell(Notice("file_sent", f"{news} {doubt}" if doubt else news))
 
     async def put_off(self, upload: Upload, reason: str) -> None:
         """Until another contact."""

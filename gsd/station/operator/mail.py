@@ -36,23 +36,26 @@ def obey_mail(
     if isinstance(command, commands.Retry):
         return f"Queued {files.mailbox.outbox.retry(command.id, now_s).name} again.", command.id
     satellite, elements = pick_entry(known, command.satellite, "satellite with files", lambda each: each.files)
-    if files.protocol_of(satellite).get(elements.norad_id, command, now_s):
-        return f"File {command.file_id} is in the inbox.", None
+    what = f"File {command.path or command.file_id}"
+    if command.path and command.path.endswith("/"):
+        what = f"The listing of {command.path}"
+    if files.protocol_of(satellite).get(satellite, elements.norad_id, command, now_s):
+        return f"{what} is in the inbox.", None
     if command.cancel:
-        return f"File {command.file_id} is no longer being fetched.", None
-    return f"File {command.file_id} will be fetched from {name_of(satellite, elements)}.", None
+        return f"{what} is no longer being fetched.", None
+    return f"{what} will be fetched from {name_of(satellite, elements)}.", None
 
 
 def _queue(command: commands.Send, config: Config, files: FileExchange, known: Known, now_s: float) -> Upload:
     if not any(each.takes_uploads for each in config.satellite):
-        raise InputError('No satellite in the config takes uploads. Give one pacsat = { broadcast = "…", bbs = "…" }.')
-    satellite, norad_id = None, None
-    if command.satellite:
-        kind = "satellite that takes uploads"
-        satellite, elements = pick_entry(known, command.satellite, kind, lambda each: each.takes_uploads)
-        norad_id = elements.norad_id
+        raise InputError("No satellite in the config takes uploads. Give one a `cfdp`, or a `pacsat` with its `bbs`.")
     name = command.name.replace("\\", "/").rpartition("/")[2] or "file"
-    file = Outgoing(name, command.body, command.to, command.title, command.priority, command.compress)
+    file = Outgoing(name, command.body, command.to, command.title, command.priority, command.compress, command.path)
+    satellite, norad_id = None, None
+    if command.satellite or (taker := files.sole_taker(file)):
+        kind = "satellite that takes uploads"
+        satellite, elements = pick_entry(known, command.satellite, kind, lambda each: each.takes_uploads and (command.satellite or each == taker))
+        norad_id = elements.norad_id
     not_before_s, deadline_s = (each.timestamp() if each else None for each in (command.not_before, command.deadline))
     return files.queue(file, Terms(norad_id, not_before_s, deadline_s), now_s, satellite)
 

@@ -114,5 +114,8 @@ def _point(contact: Contact, table: PassTable, row: int) -> dict[str, object]:
 
 def outbox_row(upload: Upload, schedule: Schedule | None) -> messages.OutboxRow:
     contact = schedule.contact_for(upload.id) if schedule and upload.is_waiting else None
-    fields = {name: getattr(upload, name) for name in messages.OutboxRow.model_fields if name != "planned"}
-    return messages.OutboxRow(**fields, planned=to_datetime(round(contact.start_s)) if contact else None)
+    fields = {name: getattr(upload, name) for name in messages.OutboxRow.model_fields if hasattr(upload, name)}
+    confirmed = upload.state == "sent" and upload.reason is None
+    return messages.OutboxRow(
+        **fields, confirmed=confirmed, planned=to_datetime(round(contact.start_s)) if contact else None
+    )

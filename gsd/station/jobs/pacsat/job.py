@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import math
 
+from gsd.link.capacity import FRAME_BYTES
+from gsd.link.frame_length import FrameLengths
 from gsd.packet.ax25 import Frame, Kind, decode
 from gsd.packet.pacsat.broadcast import BLOCK_BYTES, FileBlock, parse_queue_status
 from gsd.packet.pacsat.collector import Collector, is_broadcast
@@ -25,11 +27,16 @@ _LOOK_S = 0.5
 _CHECK_S = 4.0
 # With less than this left, the answer to a request would come too late.
 _WORTH_ASKING_S = 3.0
+# The margin changes quickly where it is poor, so short blocks are asked for a little at a time.
+_SHORT_BLOCKS_S = 20.0
+_BLOCK_OVERHEAD_BYTES = FRAME_BYTES - BLOCK_BYTES
 _WRONG_CALL = "broadcasts from another call than pacsat.broadcast"
 
 
 class PacsatJob:
-    def __init__(self, call: str, channel: Channel, downloads: Downloads, queue: UploadQueue) -> None:
+    def __init__(
+        self, call: str, channel: Channel, downloads: Downloads, queue: UploadQueue, lengths: FrameLengths
+    ) -> None:
         assert channel.satellite.pacsat is not None
         self._calls = calls = channel.satellite.pacsat
         self._channel = channel
@@ -37,7 +44,8 @@ class PacsatJob:
         directory = Directory(Spans(), ignore_checksum=calls.ignore_header_checksum, drop=self._unusable)
         self._collector = Collector(directory, self._unusable)
         self._requester = Requester(call, calls.broadcast, directory, calls.frame_bytes)
-        self._uploading = Uploading(call, calls, queue, self._requester, channel)
+        self._uploading = Uploading(call, calls, queue, self._requester, channel, lengths.up)
+        self._down = lengths.down
         self._to_send, self._to_store = self._uploading.to_send, WakeEvent()
         self._doubts = 0
         self._revision: int | None = None
@@ -100,8 +108,13 @@ class PacsatJob:
             if item := self._collector.hear(frame):
                 self._channel.progress.unusable.clear()
                 self._channel.progress.bytes_down += len(item.data) if isinstance(item, FileBlock) else 0
+                lost_before = self._requester.frames_lost
                 if self._requester.note(item, monotonic_s()):
                     self._to_store.set()
+                if isinstance(item, FileBlock) and self._requester.is_wanted(item.file_id):
+                    fate = self._channel.margins_db[1], len(item.data) + _BLOCK_OVERHEAD_BYTES
+                    self._down.note(*fate, False)
+                    self._down.note(*fate, True, self._requester.frames_lost - lost_before)
                 if self._requester.deadline_s == math.inf:
                     self._to_send.set()
         elif frame.source not in (self._calls.broadcast, self._calls.bbs):
@@ -119,6 +132,9 @@ class PacsatJob:
     def _unusable(self, reason: str) -> None:
         self._channel.drop(reason)
         self._channel.progress.unusable[reason] += 1
+
+    def _block_bytes(self) -> int:
+        return self._down.best_bytes(self._channel.margins_db[1], BLOCK_BYTES, _BLOCK_OVERHEAD_BYTES)
 
     async def _keep_storing(self) -> None:
         try:
@@ -141,7 +157,8 @@ class PacsatJob:
             # What a half-duplex station asks for during an upload, it would not hear.
             deaf = channel.half_duplex and self._uploading.is_connected
             asking = remaining_s > _WORTH_ASKING_S and not self._collector.full and not deaf
-            self._requester.bit_rate = channel.bit_rate
+            self._requester.bit_rate, self._requester.block_bytes = channel.bit_rate, self._block_bytes()
+            self._requester.horizon_s = math.inf if self._requester.block_bytes == BLOCK_BYTES else _SHORT_BLOCKS_S
             request = self._requester.next_frame(now_s, remaining_s) if asking else None
             frame = request or self._uploading.next_frame(now_s, channel.bit_rate)
             if frame is None:

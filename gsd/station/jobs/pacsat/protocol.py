@@ -33,9 +33,11 @@ class Pacsat(FileProtocol):
 
     async def run(self, channel: Channel) -> None:
         queue = UploadQueue(self.mailbox.outbox, channel, self.config.tries)
-        await PacsatJob(self.callsign, channel, self.store, queue).run()
+        await PacsatJob(self.callsign, channel, self.store, queue, self.frame_lengths[channel.norad_id]).run()
 
-    def pack(self, file: Outgoing, now_s: float) -> tuple[bytes, str]:
+    def pack(self, file: Outgoing, satellite: SatelliteConfig | None, now_s: float) -> tuple[bytes, str]:
+        if file.to is None or file.path is not None:
+            raise InputError("A file for a PACSAT has a recipient, and no path. Give --to CALL, or --to ALL.")
         if not ((to := file.to.strip().upper()) and to.isascii() and to.isprintable()):
             raise InputError(f"{to!r} is not a recipient. Give a call sign, or ALL.")
         file_type, description = describe_body(file.name, file.body)
@@ -54,7 +56,9 @@ class Pacsat(FileProtocol):
         )
         return header + packed, to
 
-    def get(self, norad_id: int, command: Get, now_s: float) -> bool:
+    def get(self, satellite: SatelliteConfig, norad_id: int, command: Get, now_s: float) -> bool:
+        if command.file_id is None:
+            raise InputError(f"{satellite.label} knows its files by number, not by path. `gsd dir` lists them.")
         if command.cancel:
             self.store.cancel(norad_id, command.file_id)
         return not command.cancel and self.store.want(norad_id, command.file_id, now_s).is_complete

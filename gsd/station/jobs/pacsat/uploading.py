@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 
 from gsd.config.pacsat import PacsatConfig
+from gsd.link.frame_length import FLAG_AND_FCS_BYTES, FrameLength
 from gsd.packet.ax25 import Frame, Kind
 from gsd.packet.connection import Connection, State
 from gsd.packet.pacsat import ftl0
@@ -37,6 +38,9 @@ _PATIENCE_S = 45.0
 _REST_S = (1.0, 3.0, 10.0, 30.0)
 # The information fields to try in turn when frames prove too long.
 _FRAME_STEPS_BYTES = (204, 128, 64, 32)
+_I_FRAME_BYTES = 16 + FLAG_AND_FCS_BYTES
+# A lost frame takes those behind it along.
+_RESENT_PER_LOSS = 3
 _LOST = "The satellite does not have it."
 _FORGOTTEN = ftl0.Refused(4, in_step=True)
 
@@ -47,8 +51,15 @@ class _Broken(Exception):
 
 class Uploading:
     def __init__(
-        self, call: str, config: PacsatConfig, queue: UploadQueue, requester: Requester, channel: Channel
+        self,
+        call: str,
+        config: PacsatConfig,
+        queue: UploadQueue,
+        requester: Requester,
+        channel: Channel,
+        length: FrameLength,
     ) -> None:
+        self._length = length
         self._call = call
         self._bbs = config.bbs or ""
         self._frame_bytes = config.frame_bytes
@@ -111,6 +122,8 @@ class Uploading:
         stray, self._stray, link = self._stray, None, self._link
         if stray or link is None:
             return stray
+        sizes = self._frame_bytes - ftl0.HEADER_BYTES, _I_FRAME_BYTES + ftl0.HEADER_BYTES
+        self._client.data_bytes = self._length.best_bytes(self._channel.margins_db[0], *sizes, _RESENT_PER_LOSS)
         while link.room and (packet := self._client.next_packet()):
             link.write(packet)
         if self._client.events:
@@ -142,7 +155,14 @@ class Uploading:
 
     async def _session(self) -> None:
         channel = self._channel
-        link = Connection(self._call, self._bbs, channel.bit_rate, half_duplex=channel.half_duplex, drop=self._drop)
+        link = Connection(
+            self._call,
+            self._bbs,
+            channel.bit_rate,
+            half_duplex=channel.half_duplex,
+            drop=self._drop,
+            on_fate=self._note_fate,
+        )
         link.longest_acked_bytes = self._longest_acked_bytes
         self._link, self._client = link, ftl0.Client(self._frame_bytes, self._drop)
         try:
@@ -160,6 +180,9 @@ class Uploading:
                 await self._wake.wait(1.0)
             self._earlier, self._link = (self.bytes_up, self.frames_lost), None
             self._longest_acked_bytes = link.longest_acked_bytes
+
+    def _note_fate(self, info_bytes: int, lost: bool) -> None:
+        self._length.note(self._channel.margins_db[0], info_bytes + _I_FRAME_BYTES, lost)
 
     async def _event(
         self,
@@ -208,11 +231,10 @@ class Uploading:
             if not await self._queue.begin(upload, event.file_id, event.offset, upload.protocol_state):
                 raise _Broken
             self._client.proceed(numbered(file, event.file_id) if is_numbered else file)
-            offset, first_bytes, data_bytes = event.offset, link.acked_bytes, self._client.data_bytes
+            offset = event.offset
 
             def progress() -> Awaitable[bool]:
-                acked_bytes = (link.acked_bytes - first_bytes) * data_bytes // (data_bytes + ftl0.HEADER_BYTES)
-                return self._queue.progress(upload, offset + acked_bytes)
+                return self._queue.progress(upload, max(self._client.offset - link.unacked_bytes, offset))
 
             event = await self._event(link, progress=progress)
             if isinstance(event, ftl0.Ending):
