@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -131,7 +132,8 @@ def get_command(
         number = None if file_id is None else int(file_id, 16 if file_id.lower().startswith("0x") else 10)
     except ValueError:
         raise InputError(
-            f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df, and a path after --path."
+            f"{file_id!r} is not a file's number. `gsd dir` lists them; write a hexadecimal one as 0x1df, "
+            "and a path after --path."
         ) from None
     _Station(config, state_dir).obey(
         build(commands.Get, file_id=number, path=path, satellite=sat, cancel=cancel), format

@@ -259,4 +259,6 @@ class SatelliteConfig(Section):
     def all_modes(self) -> tuple[ModeConfig, ...]:
         """For voice and Morse, one whose margin is the ear's."""
         rate, required_db = _BY_EAR[self.modulation] if self.is_by_ear else (self.bit_rate, self.required_ebn0_db)
-        return self.modes or (ModeConfig(bit_rate=rate, code_rate=self.code_rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),)
+        return self.modes or (
+            ModeConfig(bit_rate=rate, code_rate=self.code_rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),
+        )

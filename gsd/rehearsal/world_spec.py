@@ -111,7 +111,7 @@ def satellite_spec(satellite: SatelliteConfig, elements: Elements) -> spec.Satel
         pacsat.broadcast if pacsat else None,
         pacsat.bbs if pacsat else None,
         steady_carrier=satellite.has_steady_carrier,
-        cfdp=satellite.cfdp and _entity(satellite.cfdp),
+        cfdp=_entity(satellite.cfdp) if satellite.cfdp else None,
     )
 
 

@@ -54,7 +54,9 @@ def _queue(command: commands.Send, config: Config, files: FileExchange, known: K
     satellite, norad_id = None, None
     if command.satellite or (taker := files.sole_taker(file)):
         kind = "satellite that takes uploads"
-        satellite, elements = pick_entry(known, command.satellite, kind, lambda each: each.takes_uploads and (command.satellite or each == taker))
+        satellite, elements = pick_entry(
+            known, command.satellite, kind, lambda each: each.takes_uploads and (command.satellite or each == taker)
+        )
         norad_id = elements.norad_id
     not_before_s, deadline_s = (each.timestamp() if each else None for each in (command.not_before, command.deadline))
     return files.queue(file, Terms(norad_id, not_before_s, deadline_s), now_s, satellite)

@@ -17,43 +17,14 @@ import time
 from pathlib import Path
 
 from drivers.kiss_framing import Decoder, encode
-from gsd.orbit.elements import Elements
-from gsd.orbit.geometry import look
-from gsd.orbit.site import Site
 from sim.files import header_items
 from sim.hdlc import read_packet
 from tests.processes import wait_for
+from tests.station.jobs.real_station import Station
 
 PATIENCE_S = 900
-CONFIG = """
-[station]
-callsign = "Q0SIM"
-latitude_deg = {latitude_deg}
-longitude_deg = {longitude_deg}
-state_dir = "state"
-[elements]
-sources = ["orbit.json"]
-[radio]
-transmit_bands_mhz = [[145.8, 146.0]]
-afc = true
-[uplink]
-power_w = 1000
-[tnc]
-port = "tcp://127.0.0.1:{port}"
-[mqtt]
-listen = "127.0.0.1:0"
-[web]
-listen = "127.0.0.1:0"
-[[transfers.fetch]]
-to = "TXT"
-[[satellite]]
-norad_id = 90001
-downlink_mhz = 435.1
-uplink_mhz = 145.9
-bit_rate = {bit_rate}
-link = {{ power_w = 100 }}
-pacsat = {{ broadcast = "Q0SAT-11", bbs = "Q0SAT-12" }}
-"""
+PROTOCOL = 'pacsat = { broadcast = "Q0SAT-11", bbs = "Q0SAT-12" }'
+TO = "--to", "Q0FAR"
 
 
 class Relay:
@@ -97,41 +68,6 @@ class Relay:
         return True
 
 
-class Station:
-    def __init__(self, folder, bit_rate, port):
-        self.folder, self.daemon = folder, None
-        self._program = os.environ.get("GSD_PROGRAM") or str(Path(sys.executable).with_name("gsd"))
-        # High, so that one pass outlasts any run. The station stands where the satellite will soon be overhead.
-        orbit = Elements.from_orbit(3000, 50, time.time(), norad_id=90001, name="PI-PACSAT")
-        below = look(orbit, Site(0, 0), [time.time() + 600])
-        latitude_deg, longitude_deg = below.latitude_deg[0], below.longitude_deg[0]
-        (folder / "orbit.json").write_text(json.dumps([orbit.to_omm()]))
-        (folder / "gsd.toml").write_text(CONFIG.format(**locals()))
-
-    def start(self):
-        with (self.folder / "gsd.log").open("ab") as log:
-            self.daemon = subprocess.Popen([self._program, "run", "-c", "gsd.toml"], cwd=self.folder, stderr=log)
-
-    def kill(self):
-        self.daemon.kill()
-        self.daemon.wait()
-
-    def gsd(self, *arguments):
-        command = [self._program, *map(str, arguments), "-c", "gsd.toml"]
-        return subprocess.run(command, cwd=self.folder, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-    def send(self, name, size_bytes):
-        (self.folder / name).write_bytes(body := random.Random(name).randbytes(size_bytes))
-        self.gsd("send", name, "--to", "Q0FAR")
-        return body
-
-    def all_sent(self):
-        return all(json.loads(each.read_text())["state"] == "sent" for each in self.folder.glob("state/outbox/*.json"))
-
-    def inbox(self):
-        return {path.name: path.read_bytes() for path in self.folder.glob("state/inbox/*")}
-
-
 class Server:
     def __init__(self):
         self._folder = Path(os.environ["PACSAT_HOME"]) / "data/pacsat"
@@ -155,19 +91,22 @@ class Server:
 
 def main(folder, bit_rate, loss, large_bytes):
     relay, server, times = Relay(loss), Server(), {}
-    station = Station(folder, bit_rate, relay.port)
+    station = Station(folder, bit_rate, relay.port, PROTOCOL)
     # The server zips what is over 200 bytes.
     texts = {f"note{lines}.txt": b"".join(b"line %d\n" % n for n in range(lines)) for lines in (1, 20, 60, 200)}
     for name, text in texts.items():
         server.publish(name, text)
-    bodies = {name: station.send(name, large_bytes // 5) for name in ("first.bin", "second.bin")}
+    bodies = {name: station.send(name, large_bytes // 5, *TO) for name in ("first.bin", "second.bin")}
     station.start()
     try:
         wait_for(lambda: station.all_sent() and station.inbox() == texts, PATIENCE_S)
         times["first_six_s"] = time.monotonic() - min(relay.first_status_s.values())
         relay.one_status_only = False
 
-        bodies |= {"tiny.bin": station.send("tiny.bin", 17), "large.bin": station.send("large.bin", large_bytes)}
+        bodies |= {
+            "tiny.bin": station.send("tiny.bin", 17, *TO),
+            "large.bin": station.send("large.bin", large_bytes, *TO),
+        }
         wait_for(lambda: server.part_bytes() > large_bytes // 3, PATIENCE_S)
         station.kill()
         held_bytes = server.part_bytes()
