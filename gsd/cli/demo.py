@@ -4,6 +4,7 @@ import json
 import math
 import tempfile
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,11 @@ from gsd.rehearsal.station import FAULTS
 from gsd.text import parse_number
 
 _SEARCH_DAYS = 14
+
+
+class Protocol(StrEnum):
+    pacsat = "pacsat"
+    cfdp = "cfdp"
 
 
 def demo_command(
@@ -42,6 +48,7 @@ def demo_command(
         list[str] | None,
         typer.Option("--fault", metavar="NAME", help=f"Inject in each pass: {', '.join(FAULTS + BROKER_FAULTS)}."),
     ] = None,
+    protocol: Annotated[Protocol, typer.Option("--protocol", help="What the satellite speaks.")] = Protocol.pacsat,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -75,7 +82,7 @@ def demo_command(
         state_dir.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="gsd-demo-", dir=state_dir)).absolute()
     (folder / "elements.json").write_text(json.dumps([orbit.to_omm()]))
-    config = demo_config(station, folder, orbit.name[:64], orbit.norad_id)
+    config = demo_config(station, folder, orbit.name[:64], orbit.norad_id, cfdp=protocol is Protocol.cfdp)
     result = run_paced(perform(Script(config, folder, start_s, found[:passes], factor, upload, fault or [])), factor)
     _print_summary(result, format)
     if result["violations"]:

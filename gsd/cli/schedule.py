@@ -11,11 +11,15 @@ from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import ElementsOption, HoursOption, MinElevationOption, SiteOption, StartOption, resolve_query
 from gsd.config.model import Config
 from gsd.errors import InputError
+from gsd.files import write_durably
 from gsd.paths import state_directory
 from gsd.plan.contact import name_of
+from gsd.plan.entries import pick_entry
+from gsd.plan.satellite_plan import Step, plan_file, satellite_plan
 from gsd.plan.schedule import Wishes, plan_schedule
 from gsd.station.core.saved_state import read_saved
 from gsd.station.jobs.ui_frames import stored_frames
+from gsd.station.planning import known_satellites
 from gsd.store.database import Database
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
@@ -33,10 +37,16 @@ def schedule_command(
     hours: HoursOption = 24,
     min_elevation: MinElevationOption = None,
     left_out: Annotated[bool, typer.Option("--left-out", help="Only the passes left out, and why.")] = False,
+    for_satellite: Annotated[
+        str | None, typer.Option("--for", metavar="SAT", help="That satellite's own plan: windows, modes and power.")
+    ] = None,
+    write: Annotated[Path | None, typer.Option("--write", metavar="FILE", help="Save that plan, as CSV.")] = None,
     state_dir: StateDirOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Plan the contacts as the daemon would, and say why each other pass is left out."""
+    if (write and not for_satellite) or (for_satellite and left_out):
+        raise InputError("--write goes with --for SAT, and --left-out does not.")
     path = require_config(config)[0]
     query = resolve_query(
         config=path,
@@ -56,6 +66,13 @@ def schedule_command(
     schedule = plan_schedule(query.config, query.catalog, query.start_s, query.end_s, wishes)
     for problem in schedule.problems:
         warn(problem)
+    if for_satellite:
+        norad_id = pick_entry(known_satellites(query.config, query.catalog), for_satellite)[1].norad_id
+        steps = satellite_plan(query.config, (each for each in schedule.contacts if each.norad_id == norad_id))
+        if write:
+            write_durably(write, plan_file(steps))
+        print_values(steps, Step._fields, format, empty=f"No contact with {for_satellite} in these {hours:g} hours.")
+        return
     exact = format is not Format.table
     if not left_out:
         rows = [

@@ -118,6 +118,10 @@ class SatelliteLinkConfig(Section):
 
     power_w: float = Field(1.5, gt=0, le=100_000)
     """Into its antenna."""
+    min_power_w: float = Field(0.01, gt=0, le=100_000)
+    """The least that `gsd schedule --for` asks of it."""
+    keep_margin_db: float = Field(3, ge=0, le=60)
+    """`gsd schedule --for` asks for the least power that leaves this margin on the downlink."""
     antenna: Literal["omni", "dipole"] = "omni"
     """`omni` has the same gain everywhere. `dipole` is a wire that points at the Earth's centre, so that it fades
     overhead: the pattern of a `whip`, θ being the angle at the satellite from its nadir to the station."""

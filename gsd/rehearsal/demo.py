@@ -67,11 +67,13 @@ def weather_report() -> bytes:
     return ("minute,temperature_c,pressure_hpa\n" + "".join(rows)).encode()
 
 
-def demo_config(base: Config, folder: Path, name: str, norad_id: int) -> Config:
+def demo_config(base: Config, folder: Path, name: str, norad_id: int, *, cfdp: bool = False) -> Config:
     settings = base.model_dump()
     settings["station"]["callsign"] = CALL
     settings["elements"]["sources"] = [str(folder / "elements.json")]
     settings["satellite"][0].update(name=name, norad_id=norad_id)
+    if cfdp:
+        settings["satellite"][0].update(pacsat=None, cfdp={"local_id": 1, "remote_id": 2})
     settings["transfers"]["fetch"] = [{"to": "ALL"}]
     for device in ("radio", "rotor", "tnc"):
         settings[device]["port"] = str(folder / device)
@@ -122,7 +124,10 @@ async def perform(script: Script) -> dict[str, Any]:
         mailbox = Mailbox(
             stack.enter_context(contextlib.closing(Database.open(state_dir))), state_dir, config.retention
         )
-        FileExchange(config, mailbox).queue(Outgoing(*script.upload, "Q0FAR", _TITLE), Terms(), script.start_s)
+        files, entry = FileExchange(config, mailbox), config.satellite[0]
+        files.queue(Outgoing(*script.upload, "Q0FAR", _TITLE), Terms(), script.start_s)
+        if listing := files.protocol_of(entry).listing_request(entry, None):
+            files.protocol_of(entry).get(entry, satellite.spec.norad_id, listing, script.start_s)
 
         async with rehearsal.running():
             show = asyncio.create_task(_watch(script, rehearsal, broker, loop))
@@ -166,10 +171,8 @@ async def _break_device(rehearsal: Rehearsal, name: str) -> None:
 def _summary(script: Script, rehearsal: Rehearsal, mailbox: Mailbox, letter: bytes) -> dict[str, Any]:
     world = rehearsal.world
     name, body = script.upload
-    arrived = next(
-        (each for each in next(iter(world.satellites.values())).server.uploads if each.item(0x22) == _TITLE.encode()),
-        None,
-    )
+    uploads = next(iter(world.satellites.values())).server.uploads
+    arrived = next((each for each in uploads if each.item(0x22) == _TITLE.encode() or each.name == name), None)
     up_path = script.folder / "satellite" / safe_name(name, "upload")
     if arrived:
         up_path.parent.mkdir()

@@ -131,7 +131,7 @@ class Judge:
             self._require(self._gone_up[name] > 0, "called sent, but the satellite lacks it", name)
         elif event.kind == "file_received":
             self._announced_s[name] = now_s
-        elif event.kind == "file_failed":
+        elif event.kind == "file_failed" and name in self.queued:
             self._require(False, "upload given up", event.message)
 
     def _count_uploads(self) -> None:

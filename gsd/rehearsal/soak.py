@@ -30,6 +30,8 @@ from gsd.station.daemon import Daemon
 from sim.variants import VARIANTS
 
 _GROWTH_MB = 10.0
+_CFDP = "cfdp"
+_SATELLITES = (*VARIANTS, _CFDP)
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,11 @@ class Setting:
 
     @classmethod
     def of(cls, seed: int) -> "Setting":
-        """Nine seeds in a row give each radio with each satellite."""
+        """Twelve seeds in a row give each radio with each satellite."""
         chance = random.Random(f"setting {seed}")
         return cls(
             ("two bands", "one band", "half duplex")[seed % 3],
-            list(VARIANTS)[seed // 3 % len(VARIANTS)],
+            _SATELLITES[seed // 3 % len(_SATELLITES)],
             chance.choice(["none", "txbuf", "ackmode"]),
             battery=seed % 2 == 0,
             has_ntp=seed % 4 != 3,
@@ -88,7 +90,7 @@ def _config(folder: Path, setting: Setting, seed: int) -> Config:
     return stage.fleet(
         folder,
         [orbit],
-        lambda _: stage.CLEAN_LINK | links,
+        lambda _: stage.CLEAN_LINK | links | (stage.cfdp() if setting.variant == _CFDP else {}),
         # Hills all round: passes are short, and a frame that is early or late is a violation at once.
         station={"skyline": [[0, 18], [180, 18]]},
         elements={"warn_age_days": 100, "max_age_days": 100},
@@ -112,7 +114,7 @@ class _Soak:
         self._contacts = [each for each in planned if each.start_s > START_S + 300 and each.end_s < self._end_s - 300]
         spec = satellite_spec(config.satellite[0], next(iter(catalog)))
         self._norad_id = spec.norad_id
-        satellites = [dataclasses.replace(spec, variant=VARIANTS[setting.variant])]
+        satellites = [dataclasses.replace(spec, variant=VARIANTS.get(setting.variant, spec.variant))]
         self._show = show = Rehearsal(
             config,
             folder / "state",

@@ -59,6 +59,7 @@ from gsd.station.operator.handler import Handler
 from gsd.station.operator.mail import MailCommands
 from gsd.station.operator.pass_commands import PassCommands
 from gsd.station.operator.pass_reporter import PassReporter
+from gsd.station.operator.plan_uploads import PlanUploads
 from gsd.station.operator.reporter import StateReporter
 from gsd.station.operator.sending_commands import SendingCommands
 from gsd.station.operator.transfer_reporter import TransferReporter
@@ -193,7 +194,10 @@ class Daemon:
         planning.on_change += [elements.check, runner.wake.set, passes.plan, reporter.afresh, transfers.refresh]
 
         folder, lend_port = config.transfers.drop_folder, config.tnc and config.tnc.lend_port
+        plans = PlanUploads(planning, files, alerts) if any(each.plan_upload for each in config.satellite) else None
+        planning.on_change += [plans.wake.set] if plans else []
         parts: list[_Part | None] = [
+            plans,
             *(tuning, pointing, planning, elements, sequencer, reporter, passes, transfers, self.gateway),
             Housekeeping(files, journal, frames, time, disk),
             sids,

@@ -4,7 +4,7 @@ from gsd.clock import run_paced
 from gsd.rehearsal.soak import soak
 
 
-@pytest.mark.parametrize("seed", [3, 4, 8])
+@pytest.mark.parametrize("seed", [3, 4, 8, 9])
 def test_a_short_soak(tmp_path, seed):
     result = run_paced(soak(tmp_path, 2.6, seed, calm_contacts=2))
     assert len(result.faults) > 20 and result.files > 3 and result.findings == []

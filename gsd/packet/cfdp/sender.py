@@ -115,7 +115,7 @@ class Sender:
         if self._eof_sent:
             self._quiet_since_s = leaves_s
 
-    def receive(self, pdu: pdus.ToSender, now_s: float) -> None:
+    def receive(self, head: Head, pdu: pdus.ToSender, now_s: float) -> None:
         """Finished is the owner's to acknowledge, since it may come again when this is gone."""
         if self.outcome:
             return
@@ -130,7 +130,7 @@ class Sender:
             if self._eof_sent:
                 self._quiet_since_s = max(self._quiet_since_s, now_s)
             if isinstance(pdu, pdus.Nak):
-                self._nak(pdu, now_s)
+                self._nak(head, pdu, now_s)
 
     def _choose(self, now_s: float, segment_bytes: int) -> pdus.ToReceiver | None:
         if self._ending is None:
@@ -153,11 +153,11 @@ class Sender:
         else:
             self.outcome, self.condition = self._ending or Outcome.REFUSED, pdu.condition
 
-    def _nak(self, nak: pdus.Nak, now_s: float) -> None:
+    def _nak(self, head: Head, nak: pdus.Nak, now_s: float) -> None:
         asked = Spans((start, min(end, self.offset)) for start, end in nak.spans)
         wants_metadata = (0, 0) in nak.spans and self._metadata_resent_s < now_s - self._answer_s / 2
-        if wants_metadata and self._eof_sent and asked.total == len(self._file):
-            # Metadata now, with no data before it, would crash LibreCube's receiver.
+        if wants_metadata and self._eof_sent and asked.total == len(self._file) and head.sequence_bytes == 1:
+            # Metadata now, with no data before it, would crash LibreCube's receiver, which answers in this width.
             self.cancel(Outcome.FORGOTTEN)
             return
         self._metadata_due |= wants_metadata

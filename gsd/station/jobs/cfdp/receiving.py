@@ -109,7 +109,7 @@ class Receiving:
         self._taken.discard(path)
 
     def forget_request(self, sequence: int) -> None:
-        """One that an earlier contact left unfinished is made again."""
+        """One that never got through is made again."""
         for want in self._wants.values():
             if want.sequence == sequence:
                 want.sequence = None
@@ -188,6 +188,9 @@ class Receiving:
         incoming.told, incoming.changes = True, 1
         if incoming.notes.asks_of_us or (receiver.metadata and receiver.metadata.changes_store):
             self.link.channel.drop("requests to read or change this station's files, which are refused")
+            return
+        if receiver.metadata is None and not receiver.held and receiver.condition is not Condition.FILESTORE_REJECTION:
+            self.link.channel.drop("PDUs of a transaction that had ended")
             return
         too_large = receiver.condition is Condition.FILESTORE_REJECTION and not (
             receiver.eof and receiver.eof.condition

@@ -83,7 +83,7 @@ class Sending:
         """Returns whether there is news for `tend`."""
         ours = next((each for each in self._open if head.answers(each.sender.head)), None)
         if ours:
-            ours.sender.receive(pdu, self.link.now_s())
+            ours.sender.receive(head, pdu, self.link.now_s())
             ours.owes_ack |= isinstance(pdu, pdus.Finished) and head.acknowledged
         elif isinstance(pdu, pdus.Finished) and head.acknowledged:
             self.acks.append((head, pdus.FinishedAck(pdu.condition)))
@@ -198,7 +198,9 @@ class Sending:
     async def _settle(self, ended: _Open) -> None:
         sender, upload = ended.sender, ended.upload
         refusal = f"The satellite ended it: {sender.condition.words if sender.condition else 'incomplete'}."
-        if ended.want:
+        if ended.want and sender.outcome is Outcome.FORGOTTEN:
+            self.receiving.forget_request(sender.head.sequence)
+        elif ended.want:
             refused, taken = sender.outcome is Outcome.REFUSED, sender.outcome is Outcome.CONFIRMED
             self.receiving.request_ended(ended.want.path, refusal if refused else None, taken=taken)
         if upload is None:

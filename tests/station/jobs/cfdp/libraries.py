@@ -87,7 +87,7 @@ class Modem:
 
 
 class LibreCube:
-    def __init__(self, own_id, peer_id, folder, lane):
+    def __init__(self, own_id, peer_id, folder, lane, timer_s=_TIMER_S):
         self._peer_id = peer_id
         # It has no setting for this.
         defaults = cfdp.Transaction.__init__.__defaults__
@@ -98,22 +98,22 @@ class LibreCube:
             NativeFileStore(folder),
             transport,
             transaction_inactivity_limit=900,
-            positive_ack_timer_interval=_TIMER_S,
+            positive_ack_timer_interval=timer_s,
             positive_ack_timer_expiration_limit=_TRIES,
-            nak_timer_interval=_TIMER_S,
+            nak_timer_interval=timer_s,
             nak_timer_expiration_limit=_TRIES,
         )
         transport.request = lane.send
         self.hear = self._entity.pdu_received
 
-    def put(self, name):
-        self._entity.put(self._peer_id, name, name, transmission_mode=cfdp.TransmissionMode.ACKNOWLEDGED)
+    def put(self, name, save_as=None):
+        self._entity.put(self._peer_id, name, save_as or name, transmission_mode=cfdp.TransmissionMode.ACKNOWLEDGED)
 
 
 class CfdpPy:
     """Paths are relative to the process's folder, which must be `folder`."""
 
-    def __init__(self, own_id, peer_id, folder, lane):
+    def __init__(self, own_id, peer_id, folder, lane, timer_s=_TIMER_S):
         logging.getLogger("cfdppy").setLevel(logging.CRITICAL)
         self._lane, self._peer_id = lane, ByteFieldU8(peer_id)
         self._heard, self._requests, self._ended = queue.SimpleQueue(), queue.SimpleQueue(), set()
@@ -133,9 +133,9 @@ class CfdpPy:
             crc_on_transmission=False,
             default_transmission_mode=TransmissionMode.ACKNOWLEDGED,
             crc_type=ChecksumType.CRC_32,
-            positive_ack_timer_interval_seconds=_TIMER_S,
+            positive_ack_timer_interval_seconds=timer_s,
             positive_ack_timer_expiration_limit=_TRIES,
-            nak_timer_interval_seconds=_TIMER_S,
+            nak_timer_interval_seconds=timer_s,
             nak_timer_expiration_limit=_TRIES,
         )
         common = local, user, mib.RemoteEntityConfigTable([remote]), mock.Mock()
@@ -174,7 +174,7 @@ class CfdpPy:
             return
         heard = cfdppy.TransactionId(packet.source_entity_id, packet.transaction_seq_num)
         current = self._destination.transaction_id if self._destination.state is cfdppy.CfdpState.BUSY else None
-        if heard == current or (current is None and heard not in self._ended):
+        if (heard not in self._ended) if current is None else heard == current:
             self._step(self._destination, packet)
         elif heard in self._ended and isinstance(packet, pdu.EofPdu):
             self._lane.send(acknowledge_inactive_eof_pdu(packet, pdu.TransactionStatus.TERMINATED).pack())

@@ -1,6 +1,6 @@
 """`gsd run` against a CFDP library as the satellite, with 10 % of frames lost and a kill in the middle of each way.
 
-    python -m tests.station.jobs.cfdp.real_peers FOLDER LIBRARY
+    python -m tests.station.jobs.cfdp.real_peers FOLDER LIBRARY [SEED]
 
 It is a process of its own, since LibreCube's threads cannot be stopped.
 """
@@ -18,7 +18,7 @@ from tests.processes import wait_for
 from tests.station.jobs.cfdp.libraries import LIBRARIES, Lane, Modem
 from tests.station.jobs.real_station import Station
 
-PATIENCE_S = int(os.environ.get("PATIENCE_S", 400))
+PATIENCE_S = 240
 BIT_RATE, SIZE_BYTES = 19200, 30_000
 
 
@@ -39,8 +39,8 @@ def data_in(lane):
     return [(head.sequence, pdu) for head, pdu in map(pdus.decode, list(lane.heard)) if isinstance(pdu, pdus.Data)]
 
 
-def main(folder, library):
-    up, down, satellite, station = linked(folder, library, BIT_RATE, 0.1)
+def main(folder, library, seed=0):
+    up, down, satellite, station = linked(folder, library, BIT_RATE, 0.1, seed)
     files = {name: random.Random(name).randbytes(size) for name, size in (("photo.jpg", SIZE_BYTES), ("log.txt", 900))}
     for name, body in files.items():
         Path(name).write_bytes(body)
@@ -66,11 +66,6 @@ def main(folder, library):
         assert up.lost and down.lost and json.loads(station.gsd("outbox", "--format", "json"))[0]["confirmed"]
     finally:
         station.kill()
-        if os.environ.get("TRACE"):
-            for lane in up, down:
-                print(
-                    [(h.sequence, p.offset if isinstance(p, pdus.Data) else p) for h, p in map(pdus.decode, lane.heard)]
-                )
     assert "Traceback" not in (folder / "gsd.log").read_text()
     print(json.dumps({"twice_bytes": sum(len(pdu.data) for _, pdu in data_in(up)) - SIZE_BYTES}))
 
@@ -86,4 +81,4 @@ def leave_after(work):
 
 
 if __name__ == "__main__":
-    leave_after(lambda: main(Path(sys.argv[1]).absolute(), sys.argv[2]))
+    leave_after(lambda: main(Path(sys.argv[1]).absolute(), *sys.argv[2:]))
