@@ -187,7 +187,8 @@ class Receiver:
     def _naks(self, pdu_bytes: int, segment_bytes: int) -> list[pdus.Nak]:
         if self.is_whole:
             return []
-        end = self.size_bytes or self.held.end
+        # What may never have been sent is not asked for: it would come twice.
+        end = self.eof.size_bytes if self.eof else self.held.end
         pieces = (
             (start, min(start + segment_bytes, last))
             for first, last in self.held.gaps(0, end)

@@ -4,7 +4,6 @@ EOF is acknowledged only when it is on the disk, and Finished is sent only when 
 """
 
 import asyncio
-import math
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 
@@ -41,7 +40,8 @@ class Receiving:
         self._wants: dict[str, Want] = {}
         self._taken: set[str] = set()
         self._tended_s = 0.0
-        self.data_heard_s = -math.inf
+        self.data_heard_s = 0.0
+        """A contact begins as if data had just come: the satellite may be about to go on."""
 
     async def load(self) -> None:
         limits = self.link.config.max_download_bytes, self.link.answer_s
@@ -72,8 +72,10 @@ class Receiving:
                 link.lengths.down.note(
                     channel.margins_db[1], receiver.segment_bytes + link.overhead_bytes(head), True, lost
                 )
-        elif isinstance(pdu, pdus.Metadata) and receiver.condition is None and incoming.notes.asks_of_us:
-            receiver.finish(Condition.FILESTORE_REJECTION)
+        elif isinstance(pdu, pdus.Metadata) and receiver.condition is None:
+            self.data_heard_s = link.now_s()
+            if incoming.notes.asks_of_us:
+                receiver.finish(Condition.FILESTORE_REJECTION)
         if want := self._wants.get(incoming.path):
             want.waited_s = 0.0
         return isinstance(pdu, pdus.Eof) or receiver.is_whole or (receiver.condition is not None and not incoming.told)

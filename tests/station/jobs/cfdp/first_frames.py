@@ -73,6 +73,14 @@ def trial(library, kind, lost_up, lost_down):
     return f"{name}: {crashes} {trace[:16]}"
 
 
+def trial_that_can_end(*case):
+    """LibreCube's threads would keep the process alive, unless a daemon thread starts them."""
+    results = []
+    (thread := threading.Thread(target=lambda: results.append(trial(*case)), daemon=True)).start()
+    thread.join()
+    return results[0]
+
+
 def main(folder, library):
     folder.mkdir()
     os.chdir(folder)
@@ -80,7 +88,7 @@ def main(folder, library):
     cases = [(kind, *pair) for kind in ("upload", "request") for each in losses for pair in {(each, ()), ((), each)}]
     # A process for each: all of cfdp-py's receivers in one share their list of lost segments.
     with multiprocessing.get_context("fork").Pool(6, maxtasksperchild=1) as pool:
-        failures = list(filter(None, pool.starmap(trial, [(library, *case) for case in cases], 1)))
+        failures = list(filter(None, pool.starmap(trial_that_can_end, [(library, *case) for case in cases], 1)))
     assert not failures, "\n".join(failures)
 
 
