@@ -1,8 +1,10 @@
 import asyncio
 import dataclasses
+import shutil
 import tempfile
 from collections import Counter
 from functools import partial
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -242,3 +244,15 @@ def test_under_loss_duplication_and_kills_each_file_arrives_once(seed, loss, dup
 
     with tempfile.TemporaryDirectory() as folder:
         run_paced(play(folder))
+
+
+async def test_a_store_of_version_3_opens_whole_and_its_transactions_go_on(tmp_path):
+    shutil.copytree(Path(__file__).parents[3] / "store/version-3", tmp_path / "state")
+    async with stage.rehearse(CONFIG, tmp_path, FOLLOWING.aos_s - 100, speed=lambda: 1) as show:
+        await asyncio.sleep(5)
+        assert [(each.name, each.size_bytes) for each in show.latest["directory"].files] == [("/down.bin", 9000)]
+        assert 0 < rows(show).downloads[0].received_bytes < 9000 and rows(show).outbox[0].state == "sending"
+        entity(show).sequence, file = 100, stage.offer(show, 9000, to="")
+        await show.until(FOLLOWING.aos_s + 300)
+        assert [len(each) for each in uploaded(show)] == [9000] and stage.inbox(show) == {"down.bin": file.body}
+        assert rows(show).outbox[0].confirmed and entity(show).sequences_heard == [4]
