@@ -24,6 +24,8 @@ _RATIO, _SIGMAS = 1.1, 5.0
 _SLACK_S, _SLACK_S_A_DAY = 1.0, 2.0
 # How far a transmitter and a receiver may wander between them, as a share of the frequency.
 _WANDER = 4e-7
+# New elements are often this late, and it takes this long to see two objects drift apart.
+_LIKELY_LATE_S, _DRIFT_SHOWS_S = 60.0, 6 * 3600.0
 _USELESS = 3e-6
 _BELOW_HORIZON_DEG = -3.0
 _MOST_POINTS = 3000
@@ -103,22 +105,30 @@ class Ranking:
         best, name = self.best, self.best.elements.label
         if self._is_absurd:
             return self._is_absurd
-        if not self.free_time:
-            few = self.fits[:_MOST_SEARCHED]
-            freed = [fit(each.elements, self.heard, free_time=True) for each in few]
-            winner = min(freed, key=lambda each: each.rms_hz)
-            if self._beats(winner, best):
-                return (
-                    f"{name} is first, but the elements seem to be off in time, and then the wrong one can win: "
-                    f"{winner.elements.label} leaves only {winner.rms_hz:.0f} Hz when moved by {winner.late_s:+.1f} s. "
-                    "Use --fit-time."
-                )
+        if not self.free_time and (moved := self._explained_by_time()):
+            return (
+                f"{name} is first, but if the elements are off in time the wrong one can win: "
+                f"{moved.elements.label} leaves {moved.rms_hz:.0f} Hz when moved by {moved.late_s:+.1f} s. "
+                "Use --fit-time, on passes that are many hours apart."
+            )
         if best.rms_hz**2 > self._noise_hz**2 * 1.5 + (2 * self._slack_hz) ** 2 + (_WANDER * best.frequency_hz) ** 2:
             return (
                 f"none fits well, and {name} leaves {best.rms_hz:.0f} Hz. Ours may not be listed yet, its elements may "
                 "be poor, or its frequency may drift."
             )
         return ""
+
+    def _explained_by_time(self) -> Fit | None:
+        """A fit with the time free that puts the lead in doubt: a neighbour may lie just where ours really is."""
+        own, *others = (fit(each.elements, self.heard, free_time=True) for each in self.fits[:_MOST_SEARCHED])
+        if self._beats(winner := min(own, *others or [own], key=lambda each: each.rms_hz), self.best):
+            return winner
+        if len(self.contenders) > 1:
+            return None
+        brief = np.ptp(self.heard.time_s) < _DRIFT_SHOWS_S
+        near = (each for each in others if abs(each.late_s) < _LIKELY_LATE_S)
+        open_ones = (each for each in near if each.rms_hz < own.rms_hz or (brief and not self._beats(own, each)))
+        return min(open_ones, key=lambda each: each.rms_hz, default=None)
 
     def _beats(self, better: Fit, worse: Fit) -> bool:
         excess_hz = math.sqrt(max(worse.rms_hz**2 - better.rms_hz**2, 0))

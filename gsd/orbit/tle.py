@@ -177,7 +177,7 @@ def _diagnose(lines: Lines, matrix: "_Matrix", row: int) -> tuple[int, str] | No
 
 
 def _designator(columns: str) -> str:
-    return _launch(columns[:5]) and _launch(columns[:5]) + columns[5:].strip()
+    return (launch := _launch(columns[:5])) and launch + columns[5:].strip()
 
 
 _launch = lru_cache(4096)(read_designator)

@@ -70,7 +70,8 @@ def test_smog_p_comes_out_as_published(gsd, field_data):
 
 
 def test_a_twin_is_too_close_to_call_and_a_distant_rival_is_not():
-    assert ranked([rival(1, ahead_s=15), OURS], heard()).is_clear
+    assert ranked([rival(1, ahead_s=90), OURS], heard()).is_clear
+    assert ranked([rival(1, ahead_s=15, gain_s_day=8), OURS], heard(passes=PASSES)).is_clear
     twins = ranked([rival(1, ahead_s=15), OURS, rival(2, ahead_s=0.4)], heard(noise_hz=1))
     assert not twins.is_clear and "Too close to call" in twins.verdict and len(twins.contenders) == 2
 
@@ -92,6 +93,16 @@ def test_the_false_winner_of_old_elements_is_not_believed_and_a_free_time_finds_
     assert fixed.best.elements.name == "RIVAL 1" and not fixed.is_clear and "--fit-time" in fixed.verdict
     assert free.is_clear and free.best.elements == OURS and free.best.late_s == pytest.approx(20, abs=0.2)
     assert free.best.frequency_hz == pytest.approx(437.2e6, abs=10)
+
+
+def test_one_pass_cannot_tell_ours_late_from_a_neighbour_on_time():
+    ranking = ranked([OURS, rival(1, ahead_s=-20)], heard(OURS.later(20)))
+    assert ranking.best.elements.name == "RIVAL 1" and not ranking.is_clear and "OURS (61001)" in ranking.verdict
+
+
+@pytest.mark.parametrize("passes", [1, 3])
+def test_late_elements_give_no_confident_wrong_answer(passes):
+    assert all(right for seed in range(8) for sure, right in trials.from_files(seed, passes).values() if sure)
 
 
 def test_none_is_ours_if_ours_is_not_listed():

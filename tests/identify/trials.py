@@ -7,7 +7,14 @@ import random
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from gsd.identify.measurements import Measurements, Point
+from gsd.identify.ranking import rank
 from gsd.orbit.elements import Elements
+from gsd.orbit.geometry import downlink_hz, look
+from gsd.orbit.passes import find_passes
+from gsd.orbit.site import Site
 from gsd.rehearsal import stage
 from gsd.rehearsal.stage import DAY_S, START_S
 from gsd.rehearsal.world_spec import satellite_spec, station_spec
@@ -118,3 +125,15 @@ async def two_days(folder, seed, days=2.0, **spread):
     hours = [after_h for number, after_h in watcher.claims if number == ours]
     wrong = len(hours) < len(watcher.claims)
     return Outcome(first, first and ranking.clear, wrong, min(hours, default=None), len(show.world.violations))
+
+
+def from_files(seed, passes):
+    """The same launch as `gsd identify` would rank it from so many passes: is it sure, and of ours? By fitted time."""
+    listed, ours, true = launch(seed)
+    chance, site, late = np.random.default_rng(seed), Site(37.23, -80.42), true.later(LATE_S)
+    found = [each for each in find_passes(late, site, START_S, START_S + 2 * DAY_S) if each.max_elevation_deg > 10]
+    time_s = np.concatenate([np.linspace(each.aos_s + 60, each.los_s - 60, 60) for each in found[:passes]])
+    heard_hz = downlink_hz(437e6, look(late, site, time_s).range_rate_km_s) + chance.normal(0, NOISE_HZ, len(time_s))
+    measured = Measurements.of(Point(*each, site) for each in zip(time_s, heard_hz, strict=True))
+    rankings = {free: rank(listed, measured, free_time=free, robust=False) for free in (False, True)}
+    return {free: (each.is_clear, each.best.elements.norad_id == ours) for free, each in rankings.items()}
