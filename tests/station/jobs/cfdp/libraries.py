@@ -55,7 +55,7 @@ class Lane:
             self.first_s = self.first_s or given_s
             free_s = max(free_s, given_s) + air_bits(frame) / self._bit_rate
             time.sleep(max(free_s - time.monotonic(), 0))
-            if len(frame) > FRAME_BYTES or self._chance.random() < self._loss:
+            if self._chance.random() < self._loss:
                 self.lost += 1
             else:
                 self.heard.append(frame)

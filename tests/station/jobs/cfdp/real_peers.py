@@ -63,6 +63,7 @@ def main(folder, library, seed=0):
             return {row["name"] for row in json.loads(station.gsd("dir", "--path", ".", "--format", "json"))}
 
         wait_for(lambda: {each.lstrip("/") for each in listed()} >= {"new.bin", *files} or time.sleep(3), PATIENCE_S)
+        assert max(map(len, up.heard)) == 256
         assert up.lost and down.lost and json.loads(station.gsd("outbox", "--format", "json"))[0]["confirmed"]
     finally:
         station.kill()
