@@ -17,6 +17,9 @@ from gsd.errors import InputError
 from gsd.orbit.catalog import Catalog, parse_elements
 from gsd.orbit.elements import Elements
 from gsd.packet import ax25
+from gsd.packet.cfdp import messages, pdus
+from gsd.packet.cfdp.receiver import Receiver
+from gsd.packet.cfdp.sender import Sender
 from gsd.packet.pacsat import broadcast, ftl0, header
 from gsd.packet.pacsat.collector import Collector, is_broadcast
 from gsd.packet.pacsat.directory import Directory
@@ -99,6 +102,27 @@ def upload(data):
                 ended = False
         for _ in range(4):
             ended |= client.next_packet() == b"\x00\x01"
+
+
+def cfdp(data):
+    head = pdus.Head(1, 2, 3)
+    sender, receiver = Sender(head, pdus.Metadata(300, "a", "a"), bytes(300), 1), Receiver(head, 5000, 1)
+    for now_s, raw in enumerate(data.split(CUT)):
+        messages.read_listing("/", raw.decode(errors="replace"))
+        with contextlib.suppress(pdus.BadPduError):
+            heard, pdu = pdus.decode(raw)
+            sender.receive(heard, pdu, now_s) if isinstance(pdu, pdus.ToSender) else receiver.receive(pdu)
+            messages.read_messages(getattr(pdu, "messages", ()))
+        for end, pdu in (sender, sender.next_pdu(now_s, 50)), (receiver, receiver.next_pdu(now_s, 0, 64, 50)):
+            assert pdu is None or len(pdus.encode(head, pdu)) <= 64
+            end.left(now_s)
+
+
+def _transaction():
+    head = pdus.Head(1, 2, 3)
+    metadata = pdus.Metadata(9, "a", "b", messages=(messages.proxy_put_request(head, "a", "b"),))
+    bodies = metadata, pdus.Data(4, b"path\n"), pdus.Eof(9, 1), pdus.Nak(((0, 0), (3, 9)), (0, 9)), pdus.Finished()
+    return CUT.join(pdus.encode(head, each) for each in bodies)
 
 
 def _device(answers):
@@ -195,6 +219,7 @@ _FRAMES = [
 ]
 
 TARGETS = {
+    "cfdp": (cfdp, [_transaction()]),
     "kiss": (kiss, [CUT.join(map(kiss_framing.encode, _FRAMES)), b"\r\ncmd:", b"\xc0\x06TXBUF:12\xc0"]),
     "ax25": (frame, _FRAMES),
     "header": (file_header, [_FILE]),
