@@ -1,1 +1,1 @@
-"""AX.25 and the PACSAT protocols. Nothing here does I/O or reads a clock."""
+"""AX.25 and the file protocols. Nothing here does I/O or reads a clock."""
