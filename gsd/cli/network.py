@@ -17,7 +17,7 @@ from gsd.logs import LogFormat, start_logging
 from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
-from gsd.plan.offers import all_offers
+from gsd.plan.schedule import all_offers
 from gsd.serve.thread import until_stopped
 from gsd.times import format_time
 

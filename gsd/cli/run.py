@@ -21,7 +21,9 @@ from gsd.clock import SystemClock
 from gsd.config.load import load_config
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
+from gsd.identify.candidates import station_library
 from gsd.logs import LogFormat, start_logging
+from gsd.orbit.library import ElementLibrary
 from gsd.paths import state_directory
 from gsd.serve.services import Services
 from gsd.station.checks import fatal_problems
@@ -57,21 +59,24 @@ def run_station(
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     path, loaded = require_config(config)
     folder = state_directory(state_dir, loaded.station.state_dir)
-    _require_sound(path, loaded, folder)
+    library = _require_sound(path, loaded, folder)
     start_logging(log_format)
     favour_the_loop()
     with exclusive_state(folder):
         with contextlib.suppress(OSError):
             (folder / LAST_CONFIG).unlink(missing_ok=True)
             (folder / LAST_CONFIG).symlink_to(path.absolute())
-        asyncio.run(_Runner(path, loaded, folder, first).run())
+        asyncio.run(_Runner(path, loaded, folder, first, library).run())
 
 
-def _require_sound(path: Path, config: Config, state_dir: Path) -> None:
-    if problems := fatal_problems(config, state_dir):
+def _require_sound(path: Path, config: Config, state_dir: Path) -> ElementLibrary:
+    """Returns the elements that it has read, so that the daemon need not read them again."""
+    library = station_library(config, state_dir, SystemClock())
+    if problems := fatal_problems(config, state_dir, library):
         raise InputError(
             "\n".join(problem if problem.startswith("/") else f"{path}: {problem}" for problem in problems)
         )
+    return library
 
 
 def _exit_within(limit_s: float, status: int) -> None:
@@ -81,7 +86,10 @@ def _exit_within(limit_s: float, status: int) -> None:
 
 
 class _Runner:
-    def __init__(self, path: Path, config: Config, state_dir: Path, first: Command | None) -> None:
+    def __init__(
+        self, path: Path, config: Config, state_dir: Path, first: Command | None, library: ElementLibrary
+    ) -> None:
+        self._library = library
         self._first = first
         self._path = path
         self._config = config
@@ -117,7 +125,7 @@ class _Runner:
         with exclusive_ports(config) as self._own_ports:
             services, refusal = Services(config, self._state_dir), None
             services.on_reload = partial(os.kill, os.getpid(), signal.SIGHUP)
-            daemon = Daemon(config, self._state_dir, SystemClock(), services)
+            daemon = Daemon(config, self._state_dir, SystemClock(), services, self._library)
             with services.running(daemon.gateway):
                 places = {
                     "dashboard": services.web_url,
@@ -164,6 +172,7 @@ class _Runner:
         config = load_config(self._path)
         if config.station.state_dir != self._config.station.state_dir:
             raise InputError("station.state_dir changes only with a restart.")
-        _require_sound(self._path, config, self._state_dir)
+        library = _require_sound(self._path, config, self._state_dir)
         with exclusive_ports(config, self._own_ports):
+            self._library = library
             return config

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gsd.clock import Clock
 from gsd.config.candidates import own_number
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
@@ -21,6 +22,7 @@ from gsd.link.antennas import beamwidth_deg, is_steered
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.elements import Elements, Rejected
 from gsd.orbit.geometry import look
+from gsd.orbit.library import ElementLibrary
 from gsd.orbit.site import site_of
 
 _MOST_MEASUREMENTS = 6000
@@ -159,6 +161,23 @@ def as_worked(
 def station_catalog(config: Config, catalog: Catalog, state_dir: Path, now_s: float) -> Catalog:
     """As the daemon would see it now."""
     return as_worked(config, catalog, searches(config, state_dir), now_s)[0]
+
+
+def station_library(config: Config, state_dir: Path, clock: Clock) -> ElementLibrary:
+    """One that keeps only what this station's entries name. While one is not found, all stay, for the advice."""
+
+    def needed(catalog: Catalog) -> list[Elements] | None:
+        found: list[Elements] = []
+        for entry in config.satellite:
+            found += select(catalog, entry.candidates)
+            try:
+                found.append(catalog.find(entry.stand_in or entry.norad_id or entry.label))
+            except InputError:
+                if not entry.candidates:
+                    return None
+        return found
+
+    return ElementLibrary(config.elements, state_dir, clock, needed)
 
 
 def _sharing_a_number(config: Config, catalog: Catalog) -> list[Elements]:

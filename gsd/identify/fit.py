@@ -61,7 +61,9 @@ def doppler_factors(elements: Elements, heard: Measurements, late_s: Floats) -> 
     factors = np.empty((len(late_s), len(heard)))
     for index, site in enumerate(heard.sites):
         if len(time_s := heard.time_s[own := heard.site == index]):
-            errors, position_km, velocity_km_s = propagate(elements, *julian_dates((time_s - late_s[:, None]).ravel()))
+            errors, position_km, velocity_km_s = propagate(
+                elements.satrec, *julian_dates((time_s - late_s[:, None]).ravel())
+            )
             position_km[errors != 0] = np.nan
             shape = len(late_s), len(time_s), 3
             seen = Look.from_teme(site, time_s, position_km.reshape(shape), velocity_km_s.reshape(shape))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from sgp4.api import WGS72, Satrec
+from sgp4 import api
 
 from gsd.errors import InputError
 from gsd.orbit.earth import DAY_S, EQUATOR_RADIUS_KM, GM_KM3_S2
@@ -112,10 +112,14 @@ class Elements:
     @cached_property
     def satrec(self) -> Any:
         """The `sgp4` package's propagator, made on first use: most of a large catalogue is never asked for."""
+        return self._satrec_of(api)
+
+    def _satrec_of(self, library: Any) -> Any:
+        """By a module with the interface of `sgp4.api`."""
         orbit = self.orbit
-        satrec = Satrec()
+        satrec = library.Satrec()
         satrec.sgp4init(
-            WGS72,
+            library.WGS72,
             "i",
             self.norad_id if self.norad_id <= _LAST_SATREC_NUMBER else 0,
             (self.epoch_s - _SGP4_EPOCH_S) / DAY_S,

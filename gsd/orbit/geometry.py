@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from gsd.orbit.earth import (
@@ -24,16 +25,17 @@ from gsd.orbit.site import Site
 LIGHT_KM_S = 299_792.458
 # SGP4 holds the interpreter's lock, so one call gets a few milliseconds of work at most.
 _CALL_POINTS = 4096
+_MANY_POINTS = 300
+_KNOT_S = 8.0
 
 _Rate = TypeVar("_Rate", float, Floats)
 Vector = tuple[Floats, Floats, Floats]
 
 
-def propagate(elements: Elements, whole_jd: Floats, days: Floats) -> tuple[Any, Floats, Floats]:
+def propagate(satrec: Any, whole_jd: Floats, days: Floats) -> tuple[Any, Floats, Floats]:
     """SGP4's error codes, and positions and velocities in its own frame, one row for each instant."""
-    satrec = elements.satrec
     step = _CALL_POINTS
-    if len(days) > 16 and satrec.method == "d":
+    if len(days) > 16 and getattr(satrec, "method", "n") == "d":
         # For a high orbit SGP4 may integrate from the epoch, in half days, for every point.
         age_days = abs(whole_jd[0] + days[0] - satrec.jdsatepoch)
         step = max(16, int(step / (1 + age_days / 2)))
@@ -163,11 +165,36 @@ def look(elements: Elements, site: Site, time_s: ArrayLike) -> Look:
     times_s = np.asarray(time_s, float)
     if elements.other_sets and times_s.size:
         elements = elements.nearest(float(times_s.mean()))
-    errors, position_km, velocity_km_s = propagate(elements, *julian_dates(times_s.ravel()))
-    if errors.any():
-        position_km[errors != 0] = np.nan
+    position_km, velocity_km_s = _interpolated(elements, times_s.ravel()) or _exact(elements, times_s.ravel())
     shape = (*times_s.shape, 3)
     return Look.from_teme(site, times_s, position_km.reshape(shape), velocity_km_s.reshape(shape))
+
+
+def _exact(elements: Elements, time_s: Floats) -> tuple[Floats, Floats]:
+    errors, position_km, velocity_km_s = propagate(elements.satrec, *julian_dates(time_s))
+    if errors.any():
+        position_km[errors != 0] = np.nan
+    return position_km, velocity_km_s
+
+
+def _interpolated(elements: Elements, time_s: Floats) -> tuple[Floats, Floats] | None:
+    """For many times in short, equal steps, but for the last: cubics through SGP4's values, true to a centimetre."""
+    count = len(time_s) - 1
+    step_s = float(time_s[-2] - time_s[0]) / (count - 1) if count >= _MANY_POINTS else 0.0
+    if not 0 < step_s <= _KNOT_S / 2 or not np.abs(np.diff(time_s[:-1]) - step_s).max() < 1e-6:
+        return None
+    stride = min(int(_KNOT_S / step_s), count)
+    knots_s = time_s[0] + step_s * stride * np.arange(-1, math.ceil(count / stride) + 2)
+    states = np.hstack(_exact(elements, np.append(knots_s, time_s[-1])))
+    if np.isnan(states).any():
+        return None
+    u = np.arange(stride) / stride
+    weights = (
+        np.array([-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]) / 6
+    )
+    rows = (sliding_window_view(states[:-1].T, 4, axis=1) @ weights).reshape(6, -1)
+    rows = np.hstack([rows[:, :count], states[-1:].T])
+    return rows[:3].T, rows[3:].T
 
 
 def downlink_hz(frequency_hz: float, range_rate_km_s: _Rate) -> _Rate:

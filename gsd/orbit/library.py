@@ -1,10 +1,12 @@
 """A station's elements, kept fresh from its files, its URLs and its satellites. Nothing worse replaces a good set."""
 
 import asyncio
+import contextlib
 import hashlib
 import json
+import pickle
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from gsd.clock import Clock
 from gsd.errors import InputError
 from gsd.files import write_durably
+from gsd.memory import release_freed
 from gsd.orbit.catalog import Catalog, parse_elements, read_element_file, require_usable
 from gsd.orbit.download import AttemptLog, download, public_url
 from gsd.orbit.earth import DAY_S
@@ -28,6 +31,7 @@ _FUTURE_S = 30 * DAY_S
 _DROPPED_S = 365 * DAY_S
 _PROBLEMS_SHOWN = 3
 _NAMES_KEPT = 4
+_WORTH_TRIMMING = 500
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class _Source:
     catalog: Catalog = field(default_factory=Catalog)
     stamp: tuple[int, ...] | None = None
     error: str = ""
+    is_trimmed: bool = False
 
     def current_stamp(self) -> tuple[int, ...]:
         try:
@@ -63,7 +68,15 @@ class _Source:
 class ElementLibrary:
     """`catalog` is replaced whole and never altered, so any thread may read it."""
 
-    def __init__(self, config: "ElementsConfig", state_dir: Path, clock: Clock) -> None:
+    def __init__(
+        self,
+        config: "ElementsConfig",
+        state_dir: Path,
+        clock: Clock,
+        needed: Callable[[Catalog], list[Elements] | None] = lambda _: None,
+    ) -> None:
+        """Only the satellites that are `needed` stay in memory; all of them, if that gives None."""
+        self._needed = needed
         self._clock = clock
         self._lock = threading.Lock()
         self._news = False
@@ -160,7 +173,13 @@ class ElementLibrary:
     def _take(self, source: _Source, body: bytes, name: str) -> bool:
         fresh = require_usable(parse_elements(decode_text(body), name))
         with self._lock:
-            source.catalog, source.error = self._updated(source.catalog, fresh), ""
+            held = source.catalog
+            if source.is_trimmed:
+                # The copy on the disk serves the commands too, so it stays whole.
+                with contextlib.suppress(InputError):
+                    held = self._updated(held, _read_copy(source.path))
+            source.catalog, source.error = self._updated(held, fresh), ""
+            del held, fresh
             lines = (_record(each) for satellite in source.catalog for each in satellite.sets)
             try:
                 write_durably(source.path, "".join(lines).encode())
@@ -191,9 +210,26 @@ class ElementLibrary:
             [*(each for each in sets if each.epoch_s <= latest_s or each.norad_id not in believed), *rejected]
         )
 
-    def _publish(self) -> bool:
+    def _merged(self) -> Catalog:
         catalogs = [source.catalog for source in self._sources]
-        old, self.catalog = self.catalog, self._best(catalogs, (bad for each in catalogs for bad in each.rejected))
+        return self._best(catalogs, (bad for each in catalogs for bad in each.rejected))
+
+    def _trim(self) -> None:
+        if sum(len(each.catalog) for each in self._sources) < _WORTH_TRIMMING:
+            return
+        if not (numbers := {each.norad_id for each in self._needed(self._merged()) or ()}):
+            return
+        for source in self._sources:
+            sets = (replace(one) for each in source.catalog if each.norad_id in numbers for one in each.sets)
+            # Made afresh once the rest is gone: each survivor would hold on to the megabyte that it lies in.
+            kept = pickle.dumps([*sets, *source.catalog.rejected])
+            source.catalog, source.is_trimmed = Catalog(), True
+            source.catalog = Catalog(pickle.loads(kept))
+        release_freed()
+
+    def _publish(self) -> bool:
+        self._trim()
+        old, self.catalog = self.catalog, self._merged()
         return len(old) != len(self.catalog) or any(_differs(old.same_as(each), each) for each in self.catalog)
 
 

@@ -41,7 +41,7 @@ def at_epoch(elements: Elements, epoch_s: float) -> Elements:
 
 
 def _state(elements: Elements, time_s: float) -> tuple[Floats, Floats]:
-    errors, position_km, velocity_km_s = propagate(elements, *julian_dates(np.array([time_s])))
+    errors, position_km, velocity_km_s = propagate(elements.satrec, *julian_dates(np.array([time_s])))
     if errors.any():
         raise InputError("SGP4 cannot follow this orbit")
     return position_km[0], velocity_km_s[0]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsd.errors import InputError
-from gsd.orbit.earth import DAY_S
+from gsd.orbit.earth import DAY_S, Floats
 from gsd.orbit.elements import Elements
 from gsd.orbit.search.any_orbit import any_orbit_arcs
 from gsd.orbit.search.fleet import Arcs, Fleet
@@ -21,6 +21,8 @@ from gsd.orbit.site import Horizon, Site
 
 # Satellites are searched in batches of this many satellite-days, which bounds memory and stays in the cache.
 _BATCH_DAYS = 500
+# Fewer satellites do not repay the time and the memory that a second SGP4 takes to load.
+_BULK = 100
 _OPEN_SKY = Horizon()
 _COLUMNS = np.dtype(
     [("satellite", np.int32)]
@@ -102,7 +104,7 @@ def find_passes(
     decayed: list[Elements] = []
     batch = math.ceil(_BATCH_DAYS / max((end_s - start_s) / DAY_S, 1))
     for first in range(0, len(satellites) if end_s > start_s else 0, batch):
-        fleet = Fleet(satellites[first : first + batch], site)
+        fleet = Fleet(satellites[first : first + batch], site, in_bulk=len(satellites) >= _BULK)
         # NaN is how a failed propagation travels through the arrays.
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             found, lost = _search(fleet, float(start_s), float(end_s), horizon)
@@ -182,15 +184,21 @@ def _search(fleet: Fleet, start_s: float, end_s: float, horizon: Horizon) -> tup
 
 
 def _describe(fleet: Fleet, arcs: Arcs) -> NDArray[Any]:
-    seen = fleet.look(arcs.satellite, arcs.time_s)
+    seen = None if arcs.looks else fleet.look(arcs.satellite, arcs.time_s)
     rise = np.flatnonzero(arcs.rises)
     end = np.append(rise[1:], len(arcs.time_s)) - 1
-    sine = np.fmax(seen.elevation_sine, -1)
+
+    def of(name: str) -> Floats:
+        parts = [getattr(each, name) for each in arcs.looks or (seen,)]
+        return np.stack(parts, axis=1).ravel()
+
+    sine = np.fmax(of("elevation_sine"), -1)
     highest = np.flatnonzero(sine == np.repeat(np.maximum.reduceat(sine, rise), end - rise + 1))
     peak = highest[np.searchsorted(highest, rise)]
     passes = np.zeros(len(rise), _COLUMNS)
     passes["satellite"] = arcs.satellite[rise]
     passes["aos_s"], passes["tca_s"], passes["los_s"] = arcs.time_s[rise], arcs.time_s[peak], arcs.time_s[end]
-    passes["max_elevation_deg"] = seen.elevation_deg[peak]
-    passes["aos_azimuth_deg"], passes["los_azimuth_deg"] = seen.azimuth_deg[rise], seen.azimuth_deg[end]
+    passes["max_elevation_deg"] = np.degrees(np.arcsin(sine[peak].clip(-1, 1)))
+    azimuth_deg = of("azimuth_deg")
+    passes["aos_azimuth_deg"], passes["los_azimuth_deg"] = azimuth_deg[rise], azimuth_deg[end]
     return passes

@@ -22,8 +22,6 @@ class Precedence:
     assigned: list[Stretch]
     free: list[Stretch]
     """For the planner to choose from."""
-    offered: list[Stretch]
-    """What would be free without a network."""
     reasons: dict[RatedPass, str]
     """Why nothing is left of a pass."""
 
@@ -31,7 +29,7 @@ class Precedence:
     def of(
         cls, config: Config, rated_passes: Sequence[RatedPass], start_s: float, end_s: float, wishes: Wishes
     ) -> "Precedence":
-        precedence = cls([], [], [], [], {})
+        precedence = cls([], [], [], {})
         gap_s, running, assignment = changeover_s(config), wishes.running, wishes.assignment
 
         def cut(parts: list[Stretch], holes: Sequence[Period], reason: str) -> list[Stretch]:
@@ -66,7 +64,6 @@ class Precedence:
         quiet = quiet_periods(config.schedule, start_s, end_s)
         for rated, parts in open_parts.items():
             parts = cut(cut(parts, taken, "it overlaps a forced pass"), quiet, "quiet hours")
-            precedence.offered.extend(parts)
             if assignment is not None:
                 for slot in assignment.contacts:
                     if slot.norad_id == rated.norad_id:

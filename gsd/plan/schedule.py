@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from gsd.config.model import Config
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.earth import DAY_S, Floats
+from gsd.plan.assignment import Offer
 from gsd.plan.changeover import changeover_s
 from gsd.plan.contact import Contact, LeftOut, PendingUpload, Schedule, Wishes
 from gsd.plan.energy import MIN_RATE_BYTES_S, Tariff, choose_within, day_budget_j
 from gsd.plan.entries import Entry
 from gsd.plan.fair import LOWEST_DEG, share_out, why_never
-from gsd.plan.offers import offers_of
+from gsd.plan.offers import offer_of, sending_shares
 from gsd.plan.periods import HOUR_S, Period, without
 from gsd.plan.precedence import SHORTEST_S, Precedence, in_order, left_in_hand
 from gsd.plan.rated_passes import RatedPass, rate_entry, rate_passes
@@ -23,7 +25,7 @@ from gsd.plan.rates import can_send
 from gsd.plan.selection import Choice, Option, choose
 from gsd.plan.uploads import Stretch, bonuses, load
 
-__all__ = ["Contact", "PendingUpload", "Schedule", "Wishes", "plan_schedule"]
+__all__ = ["Contact", "PendingUpload", "Schedule", "Wishes", "all_offers", "plan_schedule"]
 
 # Frames sent again, and requests, on top of a file's own time on the air.
 _KEYED_SPARE = 1.3
@@ -67,7 +69,34 @@ def plan_schedule(
         problems=problems,
         carriers=carriers,
         late=frozenset(each for each in loading.late if running is None or carriers.get(each) is not running),
-        offers=tuple(offers_of(config, rated_passes, precedence, wishes, start_s)) if config.network.enabled else (),
+        offers=_offers(config, rated_passes, (start_s, end_s), wishes) if config.network.enabled else (),
+    )
+
+
+def all_offers(config: Config, catalog: Catalog, start_s: float, end_s: float) -> tuple[tuple[Offer, ...], list[str]]:
+    """What a station with files to send would announce, and what is wrong with any satellite."""
+    rated_passes, problems = rate_passes(config, catalog, start_s, end_s)
+    endless = Wishes(uploads=(PendingUpload(0, 10**12),))
+    return _offers(config, rated_passes, (start_s, end_s), endless), problems
+
+
+def _offers(config: Config, rated_passes: Sequence[RatedPass], window: Period, wishes: Wishes) -> tuple[Offer, ...]:
+    """The contact in hand and forced ones are offered too, since they need turns.
+
+    A station with an energy budget offers only what that pays for, so that any part of it can be assigned.
+    """
+    now_s, wishes = window[0], replace(wishes, assignment=None)
+    precedence = Precedence.of(config, rated_passes, *window, wishes)
+    stretches, shares = precedence.forced + precedence.free, {}
+    if config.energy:
+        stretches, keyed_s = _choose(config, precedence, wishes, {}, now_s)
+        shares = sending_shares(keyed_s)
+    return tuple(
+        offer_of(
+            config, (rated, (start_s, min(end_s, now_s + DAY_S))), wishes, shares.get((rated, (start_s, end_s)), 1)
+        )
+        for rated, (start_s, end_s) in in_order([*left_in_hand(wishes.running, rated_passes, now_s), *stretches])
+        if start_s < now_s + DAY_S
     )
 
 

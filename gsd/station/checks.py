@@ -1,5 +1,6 @@
 """What is wrong with a config beyond its own keys: files that it names, satellites, ports. No device is touched."""
 
+import copy
 import math
 import os
 import shutil
@@ -27,9 +28,9 @@ _DOPPLER = 27e-6
 _MU_KM3_S2, _EARTH_RAD_S = 398_600.44, 7.292115e-5
 
 
-def fatal_problems(config: Config, state_dir: Path) -> list[str]:
+def fatal_problems(config: Config, state_dir: Path, library: ElementLibrary | None = None) -> list[str]:
     """The daemon does not start with any of these. What may mend itself, such as an absent device, is not here."""
-    return _fatal_problems(config, _library(config, state_dir))
+    return _fatal_problems(config, _library(config, state_dir, library))
 
 
 def _fatal_problems(config: Config, library: ElementLibrary) -> list[str]:
@@ -111,9 +112,11 @@ def serial_ports() -> list[str]:
     )
 
 
-def _library(config: Config, state_dir: Path) -> ElementLibrary:
-    library = ElementLibrary(config.elements, state_dir, SystemClock())
+def _library(config: Config, state_dir: Path, library: ElementLibrary | None = None) -> ElementLibrary:
+    """A `library` that is given is loaded, and else left as it is."""
+    library = library or ElementLibrary(config.elements, state_dir, SystemClock())
     library.load()
+    library = copy.copy(library)
     library.catalog = station_catalog(config, library.catalog, state_dir, SystemClock().utc_s())
     return library
 

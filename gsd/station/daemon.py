@@ -15,6 +15,7 @@ from gsd.api.gateway import Publisher
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.identify.candidates import station_library
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
 from gsd.packet.ax25 import decode
@@ -98,6 +99,7 @@ class Daemon:
         state_dir: Path,
         clock: Clock,
         publisher: Publisher,
+        library: ElementLibrary | None = None,
         *,
         openers: Mapping[str, Opener] | None = None,
         switch: Switch | None = None,
@@ -151,7 +153,7 @@ class Daemon:
         equipment = Equipment(config, live, power, ending, pointing, wakes, self._quick_test)
 
         # From elements to a schedule, and from the schedule to contacts and their jobs.
-        library = ElementLibrary(config.elements, state_dir, clock)
+        library = library or station_library(config, state_dir, clock)
         wishes = WishList(
             files.mailbox,
             state_store,

@@ -8,8 +8,8 @@ from gsd.network.solver import plan_network
 from gsd.orbit.catalog import Catalog
 from gsd.plan.assignment import Announcement
 from gsd.plan.changeover import changeover_s
-from gsd.plan.offers import all_offers
 from gsd.plan.periods import STEP_S
+from gsd.plan.schedule import all_offers
 from gsd.rehearsal import stage
 
 TIME_LIMIT_S = 60

@@ -1,7 +1,8 @@
 """What the stages of the search share: satellites propagated together, arcs, and a root finder over arrays."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,30 @@ _LAST_STEP_S = 0.01
 _MAX_STEPS = 80
 
 
+# Higher orbits are few, and their theory is where two programs would differ.
+_NEAR_EARTH_S = 200 * 60.0
+
+
+@cache
+def _faster_sgp4() -> Any:
+    try:
+        from astroz import api
+    except ImportError:
+        return None
+    return api
+
+
 class Fleet:
     """Satellites by index. Each method takes a satellite and a time for every point, grouped by satellite."""
 
-    def __init__(self, elements: Sequence[Elements], site: Site) -> None:
+    def __init__(self, elements: Sequence[Elements], site: Site, *, in_bulk: bool = False) -> None:
+        """`in_bulk` takes the faster SGP4 of the extra `fast`, if that is installed."""
         self.elements = elements
         self.site = site
+        faster = _faster_sgp4() if in_bulk else None
+        self._satrecs = [
+            each._satrec_of(faster) if faster and each.period_s < _NEAR_EARTH_S else each.satrec for each in elements
+        ]
 
     def teme(self, satellite: Indices, time_s: Floats) -> tuple[Floats, Floats]:
         """Positions and velocities in SGP4's frame; NaN where it fails."""
@@ -30,7 +49,7 @@ class Fleet:
         starts = np.flatnonzero(starts_of_runs(satellite))
         bounds = [*starts.tolist(), len(satellite)]
         parts = [
-            propagate(self.elements[index], whole_jd[start:stop], days[start:stop])
+            propagate(self._satrecs[index], whole_jd[start:stop], days[start:stop])
             for index, start, stop in zip(satellite[starts].tolist(), bounds, bounds[1:], strict=False)
         ]
         errors, position_km, velocity_km_s = map(np.concatenate, zip(*parts, strict=True))
@@ -60,6 +79,8 @@ class Arcs(NamedTuple):
     time_s: Floats
     rises: Flags
     """Marks the first point of each pass."""
+    looks: tuple[Look, Look, Look] | None = None
+    """At each rise, top and set, if the search has them."""
 
 
 def starts_of_runs(values: Indices) -> Flags:

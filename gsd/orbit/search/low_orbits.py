@@ -12,6 +12,7 @@ import numpy as np
 from gsd.orbit.earth import DAY_S, GM_KM3_S2, ROTATION_RAD_S, Flags, Floats, Indices
 from gsd.orbit.geometry import Look, dot
 from gsd.orbit.search.fleet import Arcs, Fleet, count_off, find_roots, starts_of_runs
+from gsd.orbit.search.tracks import Tracks
 
 # Within these limits a site in view is under 55° from the orbit's plane. A sample is then at most 135° of flight,
 # 11° of eccentricity and 25° of the Earth's turning from the closest approach: less than the 180° at which the jump
@@ -23,6 +24,8 @@ _SAMPLE_REVOLUTIONS = 0.75
 # For what the circle leaves out: the plane's wobble and precession, the Earth's flattening, the jump's error.
 _PLANE_MARGIN_RAD = math.radians(1.5)
 _HEIGHT_MARGIN_KM = 40.0
+# Newton's last step is applied, which leaves a hundredth of this even in a pass of seconds.
+_LAST_STEP_S = 0.1
 
 
 def suits(fleet: Fleet, mask_deg: float) -> Flags:
@@ -38,12 +41,11 @@ def low_orbit_arcs(
     mask = math.radians(mask_deg)
     satellite, time_s, period_s, unfit = _approaches(fleet, chosen, start_s, end_s, mask)
 
-    def climb(which: Indices, at_s: Floats) -> tuple[Floats, Floats]:
-        return _climb(fleet.look(satellite[which], at_s))
-
-    reach_s = period_s / 8
-    peak_s = find_roots(climb, time_s + reach_s, time_s - reach_s, time_s, last_step_s=0.3)
-    seen = fleet.look(satellite, peak_s)
+    peaks, reach_s = Tracks.at(fleet, satellite, time_s), period_s / 8
+    peak_s = find_roots(
+        lambda *at: _climb(peaks.look(*at)), time_s + reach_s, time_s - reach_s, time_s, last_step_s=1.0
+    )
+    seen = peaks.look(np.arange(len(peak_s)), peak_s)
     unfit = np.append(unfit, satellite[~(np.abs(peak_s - time_s) < 0.9 * reach_s) | np.isnan(seen.range_km)])
     up = np.flatnonzero((seen.elevation_sine > math.sin(mask)) & ~np.isin(satellite, unfit, kind="table"))
     satellite, peak_s, limit_s = satellite[up], peak_s[up], period_s[up] * 0.3
@@ -52,13 +54,18 @@ def low_orbit_arcs(
     def either_side(by_s: Floats) -> Floats:
         return np.stack([peak_s - by_s, peak_s + by_s], axis=1).ravel()
 
-    ends_s = fleet.crossings_s(
-        np.repeat(satellite, 2), either_side(limit_s), np.repeat(peak_s, 2), either_side(half_s), math.sin(mask)
-    )
+    def clearance(which: Indices, at_s: Floats) -> tuple[Floats, Floats]:
+        seen = ends.look(which, at_s)
+        return seen.elevation_sine - math.sin(mask), seen.elevation_sine_rate
+
+    ends = Tracks.at(fleet, np.repeat(satellite, 2), guess_s := either_side(half_s))
+    ends_s = find_roots(clearance, either_side(limit_s), np.repeat(peak_s, 2), guess_s, _LAST_STEP_S)
     points_s = np.clip(np.stack([ends_s[::2], peak_s, ends_s[1::2]], axis=1), start_s, end_s)
-    inside = points_s[:, 0] < points_s[:, 2]
-    rises = np.tile([True, False, False], int(inside.sum()))
-    return Arcs(np.repeat(satellite[inside], 3), points_s[inside].ravel(), rises), unfit
+    inside = np.flatnonzero(points_s[:, 0] < points_s[:, 2])
+    rise_s, top_s, set_s = points_s[inside].T
+    looks = ends.look(2 * inside, rise_s), peaks.look(up[inside], top_s), ends.look(2 * inside + 1, set_s)
+    rises = np.tile([True, False, False], len(inside))
+    return Arcs(np.repeat(satellite[inside], 3), points_s[inside].ravel(), rises, looks), unfit
 
 
 def _approaches(
