@@ -13,6 +13,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 from bench.field_data import field_data, low_orbits
 from gsd.orbit import geometry
 from gsd.orbit.passes import find_passes
+from gsd.orbit.search import fleet
 from gsd.orbit.site import Site
 from gsd.rehearsal import stage
 from gsd.times import parse_time, to_datetime
@@ -178,7 +179,10 @@ def main():
     brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
     orbits = low_orbits(100)
     sets = lines_of(orbits)
-    ours_s, passes = timed(lambda: find_passes(orbits, SITE, START_S, END_S), 7)
+    assert fleet._faster_sgp4(), "install the extra `fast`"
+    fast_s = timed(lambda: find_passes(orbits, SITE, START_S, END_S), 15)[0]
+    fleet._faster_sgp4 = lambda: None
+    ours_s, passes = timed(lambda: find_passes(orbits, SITE, START_S, END_S), 15)
     found = passes.columns[~passes.columns["aos_clipped"]]
     ours = [found["aos_s"][found["satellite"] == index] for index in range(len(orbits))]
     bare_s, points = bare_sgp4_s(orbits)
@@ -193,7 +197,8 @@ def main():
         ("PyEphem", lambda: pyephem_rises(sets), 1),
     ):
         theirs_s, theirs = timed(work, repeats)
-        print(f"  {theirs_s / ours_s:.1f} times {name} ({theirs_s:.2f} s): {agreement(ours, theirs)}")
+        ratios = f"{theirs_s / ours_s:.1f} times {name} ({theirs_s:.2f} s), {theirs_s / fast_s:.1f} with astroz"
+        print(f"  {ratios}: {agreement(ours, theirs)}")
 
     time_s = START_S + np.arange(45_000.0)
 

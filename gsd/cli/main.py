@@ -1,9 +1,12 @@
 """The `gsd` command. Only the module of the command that was asked for is imported."""
 
+import gc
 import importlib
 import io
 import os
+import re
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -54,8 +57,17 @@ def _root(
     """A ground-station daemon. New here? Try `gsd demo`, then `gsd init`."""
 
 
+def _summary(module: str, name: str) -> str:
+    """A command's help, read from its source: importing every command would take three times as long."""
+    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
+    found = re.search(
+        rf'def {name}_command\(.*?"""(.*?)"""|{name}_command = typer.Typer\(.*?help="(.*?)"', source, re.DOTALL
+    )
+    return (found[1] or found[2]) if found else ""
+
+
 def build_app(only: str | None = None) -> typer.Typer:
-    """Every command, or just the one named."""
+    """Every command, or just the one named. For the general help, only their names and summaries."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -64,6 +76,10 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     known = [(panel, module, name) for panel, group in _COMMANDS.items() for module in group for name in group[module]]
+    if only in ("", "-h", "--help", "--version"):
+        for panel, module, name in known:
+            app.command(name, help=_summary(module, name), rich_help_panel=panel)(lambda: None)
+        return app
     for panel, module, name in [entry for entry in known if entry[2] == only] or known:
         command = getattr(importlib.import_module(f"gsd.cli.{module}"), f"{name}_command")
         if isinstance(command, typer.Typer):
@@ -76,10 +92,17 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main() -> None:
     # BLAS would start a thread for each core, which costs start-up time and memory and speeds up nothing here.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Else pydantic reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name may hold what the terminal's locale lacks.
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="gsd")
+        # Imports make many objects and no garbage.
+        gc.disable()
+        app = build_app(sys.argv[1] if len(sys.argv) > 1 else "")
+        gc.freeze()
+        gc.enable()
+        app(prog_name="gsd")
     except GsdError as error:
         _fail(str(error), error.exit_code)
     except OSError as error:

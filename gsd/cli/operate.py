@@ -11,7 +11,6 @@ from gsd.api import commands, control_socket
 from gsd.cli.options import ConfigOption, Format, StateDirOption, find_state
 from gsd.cli.output import print_rows
 from gsd.errors import InputError
-from gsd.station.core.saved_state import mark_inhibited
 from gsd.text import printable
 from gsd.times import parse_time, to_datetime
 
@@ -50,6 +49,13 @@ def show(reply: commands.Reply, format: Format = Format.table) -> None:
         print_rows([reply.model_dump()], list(commands.Reply.model_fields), format)
     else:
         print(printable(reply.message))
+
+
+def _mark(state_dir: Path, inhibited: bool) -> None:
+    # Late, since it loads NumPy.
+    from gsd.station.core.saved_state import mark_inhibited
+
+    mark_inhibited(state_dir, inhibited)
 
 
 def skip_command(
@@ -112,7 +118,7 @@ def inhibit_command(config: ConfigOption = None, state_dir: StateDirOption = Non
     except control_socket.NotRunning:
         if not folder.is_dir():
             raise
-        mark_inhibited(folder, True)
+        _mark(folder, True)
         print(f"No daemon is running on {folder}. One that starts there will not transmit until `gsd resume`.")
 
 
@@ -130,5 +136,5 @@ def resume_command(
     except control_socket.NotRunning:
         if trust_clock or not folder.is_dir():
             raise
-        mark_inhibited(folder, False)
+        _mark(folder, False)
         print(f"No daemon is running on {folder}. The inhibit is lifted.")

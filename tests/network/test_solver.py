@@ -1,8 +1,12 @@
 from itertools import pairwise
 
 from gsd.network.solver import plan_network
+from gsd.orbit.catalog import Catalog
 from gsd.plan.assignment import Announcement, Assignment, Offer, Slot
-from gsd.rehearsal.stage import START_S
+from gsd.plan.energy import Tariff
+from gsd.plan.schedule import all_offers
+from gsd.rehearsal import stage
+from gsd.rehearsal.stage import DAY_S, START_S
 from tests.network.fleets import announcements
 
 
@@ -48,3 +52,21 @@ def test_a_real_plan_keeps_every_rule(tmp_path):
     turns = sorted((turn.norad_id, turn.start_s, turn.end_s) for own in plan.assignments.values() for turn in own.turns)
     assert len(turns) > 10 and all(one[0] != other[0] or one[2] < other[1] for one, other in pairwise(turns))
     assert plan.alone_bytes < plan.volume_bytes <= plan.bound_bytes * 1.0001
+
+
+def test_the_plan_keeps_within_each_stations_energy_budget(tmp_path):
+    orbits, day = stage.random_orbits(6), (START_S // DAY_S + 1) * DAY_S
+    battery = stage.fleet(tmp_path, orbits, energy={"daily_budget_wh": 30})
+    configs = {"battery": battery, "mains": stage.fleet(tmp_path, orbits, station={"latitude_deg": 45})}
+    stations = {
+        name: Announcement(changeover_s=60, offers=all_offers(config, Catalog(orbits), day, day + DAY_S)[0])
+        for name, config in configs.items()
+    }
+    plan, tariff = plan_network(stations, day, day + DAY_S, 30), Tariff.of(battery, battery.energy)
+    used_wh = {
+        name: sum(tariff.contact_j(each.end_s - each.start_s) for each in own.contacts) / 3600
+        for name, own in plan.assignments.items()
+    }
+    assert 10 < used_wh["battery"] <= 30 < used_wh["mains"] / 2
+    keyed_s = sum(sum(each.uplink_bytes) for each in stations["battery"].offers) / 1032
+    assert 0 < tariff.keyed_w * keyed_s / 3600 < 30 - used_wh["battery"] + 5

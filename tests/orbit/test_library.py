@@ -82,3 +82,15 @@ async def test_a_changed_file_is_read_again_and_a_broken_one_is_not_believed(tmp
         await library.refresh()
         epochs.append(library.catalog.find(20437).epoch_s - START_S)
     assert epochs == pytest.approx([0, 86400, 86400]) and "empty" in library.problems[0]
+
+
+async def test_a_station_keeps_only_its_own_satellites_and_the_saved_copy_stays_whole(tmp_path):
+    async with publisher(tmp_path) as site:
+        others = [UO14.to_omm() | {"NORAD_CAT_ID": 30_000 + each, "OBJECT_NAME": f"S{each}"} for each in range(600)]
+        config = ElementsConfig(sources=[site.restart().sources[0].name])
+        library = ElementLibrary(config, tmp_path, site.clock, lambda catalog: [catalog.find("UO-14")])
+        for listed, changed in (others, True), (others[1:], False):
+            site.text = json.dumps([UO14.to_omm(), *listed])
+            assert await library.refresh(force=True) == changed and list(library.catalog) == [UO14]
+        (whole := site.restart()).load()
+        assert len(whole.catalog) == 601

@@ -1,4 +1,5 @@
 from importlib.resources import files
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from gsd.orbit.catalog import load_elements
 from gsd.orbit.elements import Elements
 from gsd.orbit.geometry import downlink_hz, look, uplink_hz
 from gsd.orbit.passes import find_passes
+from gsd.orbit.search import fleet
 from gsd.orbit.site import Horizon, Site
 from gsd.rehearsal.stage import DAY_S, START_S, UO14
 from tests import oracle
@@ -134,3 +136,25 @@ def test_real_elements_agree_with_skyfield_in_angle_and_doppler(field_data):
 def test_while_the_satellite_approaches_the_downlink_is_high_and_the_uplink_low():
     assert downlink_hz(428e6, -6.6) - 428e6 == pytest.approx(9422, abs=1)
     assert uplink_hz(148e6, -6.6) - 148e6 == pytest.approx(-3258, abs=1)
+
+
+def test_the_faster_sgp4_finds_the_same_passes_and_decays(field_data):
+    assert fleet._faster_sgp4() is not None
+    satellites = list(load_elements(field_data / "elements/celestrak-active.tle"))[::40]
+    # Months after their epoch, when some have come down.
+    window = Site(37, -80), satellites[0].epoch_s + 150 * 86400, satellites[0].epoch_s + 150.5 * 86400
+    fast = find_passes(satellites, *window)
+    with mock.patch.object(fleet, "_faster_sgp4", lambda: None):
+        plain = find_passes(satellites, *window)
+    assert fast.decayed == plain.decayed != [] and len(fast) == len(plain) > 500
+    for name in ("aos_s", "los_s", "max_elevation_deg"):
+        assert np.sort(fast.columns[name]) == pytest.approx(np.sort(plain.columns[name]), abs=0.01)
+
+
+@pytest.mark.parametrize("step_s", [0.1, 1, 4])
+def test_rows_in_short_steps_are_sgp4s_within_a_centimetre(step_s):
+    for orbit in (Elements.from_orbit(300, 51, 1.8e9), Elements.from_orbit(20_000, 63, 1.8e9)):
+        time_s = np.append(1.8e9 + step_s * np.arange(1001), 1.8e9 + 1000.3 * step_s)
+        dense, apart = look(orbit, Site(37, -80), time_s), look(orbit, Site(37, -80), time_s[::-1])
+        assert dense.range_km == pytest.approx(apart.range_km[::-1], abs=1e-5, rel=0)
+        assert dense.range_rate_km_s == pytest.approx(apart.range_rate_km_s[::-1], abs=1e-7, rel=0)
