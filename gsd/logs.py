@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import sys
 import time
@@ -48,6 +49,6 @@ def start_logging(format: LogFormat | None, utc_s: Callable[[], float] = time.ti
             structlog.processors.format_exc_info,
             as_line if console else as_json,
         ],
-        wrapper_class=structlog.make_filtering_bound_logger(level),
+        wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level.upper()]),
         logger_factory=lambda *_: _Stderr(),
     )

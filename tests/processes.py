@@ -5,6 +5,8 @@ import json
 import re
 import socket
 import time
+import urllib.error
+import urllib.request
 
 from gsd.api import control_socket
 from gsd.errors import GsdError
@@ -19,6 +21,17 @@ def wait_for(condition, patience_s=90):
                 return result
         time.sleep(0.1)
     raise AssertionError(f"waited in vain; the last answer was {condition()!r}")
+
+
+def fetch(url, body=None, tls=None, **headers):
+    request = urllib.request.Request(url, None if body is None else json.dumps(body).encode(), headers)
+    try:
+        with urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
+        ).open(request) as answer:
+            return answer.status, answer.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
 
 
 def free_port():

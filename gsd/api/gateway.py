@@ -46,7 +46,7 @@ class Gateway(Protocol):
         """A charge that a broker had retained, and may have told before."""
 
     def report(self, key: str, problem: str | None) -> None:
-        """Raise the alert `broker` or `web`, or clear it with None."""
+        """Raise the alert `broker`, `network_access` or `web`, or clear it with None."""
 
     def assign(self, assignment: Assignment | None) -> None:
         """Follow a coordinator's plan for as long as it reaches."""

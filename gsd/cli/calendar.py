@@ -9,9 +9,23 @@ from gsd.orbit.site import Site
 from gsd.text import printable
 from gsd.times import format_time
 
+# A calendar must have a component, and this one shows nothing.
+_UTC = (
+    "BEGIN:VTIMEZONE",
+    "TZID:UTC",
+    "BEGIN:STANDARD",
+    "DTSTART:19700101T000000",
+    "TZOFFSETFROM:+0000",
+    "TZOFFSETTO:+0000",
+    "END:STANDARD",
+    "END:VTIMEZONE",
+)
+
 
 def calendar_lines(passes: Passes, site: Site) -> Iterator[bytes]:
     yield from map(_folded, ("BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//gsd//passes//EN"))
+    if not len(passes):
+        yield from map(_folded, _UTC)
     for each in passes:
         name = re.sub(r"([\\;,])", r"\\\1", printable(each.elements.name))
         # The same in a later file with newer elements, so that a calendar updates the event.

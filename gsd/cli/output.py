@@ -1,8 +1,8 @@
 """Rows on standard output, as a table for people or as JSON or CSV for programs."""
 
-import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
@@ -11,7 +11,8 @@ from typing import Any
 from gsd.cli.options import Format
 from gsd.text import printable
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# An apostrophe tells a spreadsheet that a cell is text. One that splits at `;` heeds no quotes in the middle of a line.
+_FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-=+@])')
 # Column widths come from this many rows, so that a long table needs no more memory than a short one.
 _MEASURED_ROWS = 20_000
 
@@ -26,9 +27,7 @@ def print_values(rows: Iterable[Sequence[Any]], columns: Sequence[str], format: 
     if format is Format.json:
         _print_json(rows, columns)
     elif format is Format.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(map(_csv_cell, row) for row in rows)
+        sys.stdout.writelines((",".join(map(_csv_cell, row)) or '""') + "\n" for row in chain([columns], rows))
     else:
         _print_table(rows, columns, empty)
 
@@ -52,20 +51,20 @@ def _print_json(rows: Iterable[Sequence[Any]], columns: Sequence[str]) -> None:
     print("[]" if separator == "[\n" else "\n]")
 
 
-def _csv_cell(value: object) -> object:
+def _csv_cell(value: object) -> str:
     if isinstance(value, float):
-        return value if math.isfinite(value) else ""
+        return str(value) if math.isfinite(value) else ""
     if isinstance(value, int):
-        return "true" if value is True else "false" if value is False else value
-    text = printable(value if isinstance(value, str) else _table_cell(value))
-    # The apostrophe is how a spreadsheet is told that a cell is text.
-    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return "true" if value is True else "false" if value is False else str(value)
+    return csv_text(value if isinstance(value, str) else _table_cell(value))
 
 
 def csv_text(text: str) -> str:
     """One cell, quoted if need be."""
-    cell = str(_csv_cell(text))
-    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
+    cell = printable(text)
+    if ";" in cell or cell.lstrip().startswith(("=", "+", "-", "@", '"')):
+        cell = _FORMULA_START.sub("'", cell)
+    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell or ";" in cell else cell
 
 
 def _table_cell(value: object) -> str:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -24,6 +25,8 @@ from gsd.station.devices.build import build_devices
 from gsd.station.devices.selftest import Finding, try_devices, try_preamp
 from gsd.station.devices.trial_frame import send_trial_frame
 from gsd.text import printable
+
+_MAKE_FOLDER = 'test -d "$0" || install -d -o gsd -g gsd -m 2770 "$0"'
 
 
 def check_command(config: ConfigOption = None, state_dir: StateDirOption = None) -> None:
@@ -90,26 +93,43 @@ async def _ask_to_switch(on: bool) -> None:
 def unit_command(config: ConfigOption = None) -> None:
     """Print the systemd unit for this installation."""
     path = (config or Path("/etc/gsd/gsd.toml")).absolute()
-    words = [sys.executable, "-m", "gsd", "run", "-c", str(path)]
-    command = " ".join(
-        each if each.isascii() and not set(each) & set(" \"'\\") else json.dumps(each, ensure_ascii=False)
-        for each in words
-    )
+    loaded = require_config(path)[1] if path.exists() else None
     unit = shipped("systemd/gsd.service").read_text()
-    unit = unit.replace("/usr/local/bin/gsd run -c /etc/gsd/gsd.toml", command.replace("%", "%%").replace("$", "$$"))
-    if any(
-        each.parts[1] in ("home", "root")
-        for each in (path, Path(sys.prefix), Path(sys.executable).resolve(), Path(__file__))
-    ):
+    unit = unit.replace(
+        "/usr/local/bin/gsd run -c /etc/gsd/gsd.toml", _unit_command(sys.executable, "-m", "gsd", "run", "-c", path)
+    )
+    named = [path, Path(sys.prefix), Path(sys.executable), Path(__file__), *_paths_in(loaded and loaded.model_dump())]
+    if at_home := _first_under(named, "/home", "/root", "/run/user"):
         unit = unit.replace("ProtectHome=yes", "ProtectHome=read-only")
-        warn(
-            "gsd or its config is in a home directory, which the user gsd must be able to read. "
-            "/opt and /etc/gsd are better places."
-        )
-    if path.exists():
-        loaded = require_config(path)[1]
-        own = [each for each in (loaded.station.state_dir, loaded.transfers.drop_folder) if each]
-        unit = unit.replace(
-            "StateDirectory=gsd\n", "StateDirectory=gsd\n" + "".join(f'ReadWritePaths="{each}"\n' for each in own)
-        )
-    print(unit, end="")
+        warn(f"{at_home} is in a home directory, which the user gsd must be able to enter. /opt and /srv are better.")
+    if temporary := _first_under(named, "/tmp", "/var/tmp"):
+        unit = unit.replace("PrivateTmp=yes", "PrivateTmp=no\nReadWritePaths=/tmp /var/tmp")
+        warn(f"{temporary} is in a temporary directory, which the system may empty. /opt and /srv are better.")
+    lines = "StateDirectory=gsd\n"
+    for folder in filter(None, (loaded.station.state_dir, loaded.transfers.drop_folder) if loaded else ()):
+        # With + it runs as root, outside the sandbox. A folder that exists keeps its owner.
+        lines += f"ExecStartPre=-+{_unit_command('/bin/sh', '-c', _MAKE_FOLDER, folder)}\n"
+        lines += f"ReadWritePaths={json.dumps(f'-{folder}', ensure_ascii=False).replace('%', '%%')}\n"
+    print(unit.replace("StateDirectory=gsd\n", lines), end="")
+
+
+def _unit_command(*words: object) -> str:
+    quoted = (
+        each if each.isascii() and not set(each) & set(" \"'\\") else json.dumps(each, ensure_ascii=False)
+        for each in map(str, words)
+    )
+    return " ".join(quoted).replace("%", "%%").replace("$", "$$")
+
+
+def _paths_in(value: object) -> Iterator[Path]:
+    if isinstance(value, dict | tuple | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _paths_in(each)
+    elif isinstance(value, Path | str) and str(value).startswith("/") and "\0" not in str(value):
+        yield Path(value)
+
+
+def _first_under(paths: list[Path], *folders: str) -> Path | None:
+    return next(
+        (path for path in paths for form in (path, path.resolve()) if any(map(form.is_relative_to, folders))), None
+    )

@@ -146,6 +146,10 @@ def dashboard_command(
         Path | None, typer.Option("--password-file", metavar="FILE", help="Or $GSD_MQTT_PASSWORD.")
     ] = None,
     ca_file: Annotated[Path | None, typer.Option("--ca-file", metavar="FILE", help="For mqtts://.")] = None,
+    cert_file: Annotated[
+        Path | None, typer.Option("--cert-file", metavar="FILE", help="Serve the page over TLS with this certificate.")
+    ] = None,
+    key_file: Annotated[Path | None, typer.Option("--key-file", metavar="FILE", help="Its private key.")] = None,
     config: ConfigOption = None,
 ) -> None:
     """Serve the page for the stations on a broker, from any machine."""
@@ -165,7 +169,9 @@ def dashboard_command(
     )
     try:
         web = WebConfig.model_validate(
-            (loaded.web.model_dump() if loaded else {}) | {"listen": listen or "127.0.0.1:8074"}
+            (loaded.web.model_dump() if loaded else {})
+            | {"listen": listen or "127.0.0.1:8074"}
+            | ({"cert_file": cert_file, "key_file": key_file} if cert_file or key_file else {})
         )
     except ValidationError as error:
         raise InputError(f"--{explain(error)}") from None
@@ -174,7 +180,7 @@ def dashboard_command(
     async def serve() -> None:
         dashboard = Dashboard(web, mirror := Mirror(None))
         with open_listener(web.listen, "--listen") as listener:
-            print(f"The dashboard is at {url_of(listener, 'http')}/", file=sys.stderr, flush=True)
+            print(f"The dashboard is at {url_of(listener, web.scheme)}/", file=sys.stderr, flush=True)
             async with asyncio.TaskGroup() as tasks:
                 running = [tasks.create_task(mirror.run(mqtt)), tasks.create_task(dashboard.serve(listener))]
                 await until_stopped()

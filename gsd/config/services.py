@@ -133,6 +133,42 @@ class WebConfig(Section):
     """A file that holds the page's password. Else the systemd credential `web-secret`, or `$GSD_WEB_SECRET`."""
     commands: bool = True
     """Take commands from the page and over HTTP. With false the page only shows."""
+    cert_file: ConfigPath | None = None
+    """Serve the page over TLS with this certificate, in PEM, followed by its chain. A reload reads it again."""
+    key_file: ConfigPath | None = None
+    """Its private key, in PEM, with no passphrase. Leave it out if `cert_file` holds the key too."""
+
+    @model_validator(mode="after")
+    def _has_a_certificate_for_its_key(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
+
+    @property
+    def scheme(self) -> str:
+        return "https" if self.cert_file else "http"
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """None for a plain page. Raises InputError for a certificate or key that cannot be used."""
+        if self.cert_file is None:
+            return None
+        key_file = self.key_file or self.cert_file
+        for path, label, setting in ((self.cert_file, "CERTIFICATE", "cert"), (key_file, "PRIVATE KEY", "key")):
+            if f"{label}-----" not in read_text(path, 1 << 20):
+                raise InputError(f"{path}: it holds no {label.lower()} in PEM. Name one as web.{setting}_file.")
+
+        def refuse_passphrase() -> str:
+            raise InputError(f"{key_file}: the key has a passphrase. Take it off with `openssl pkey`.")
+
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            context.load_cert_chain(self.cert_file, key_file, refuse_passphrase)
+        except OSError as error:
+            cause = (getattr(error, "reason", None) or "damaged PEM").lower().replace("_", " ")
+            raise InputError(
+                f"{self.cert_file}: it cannot be used with the key in {key_file} ({cause}). Are they a pair?"
+            ) from None
+        return context
 
     def secret(self) -> str | None:
         """Read afresh. Raises InputError if it is unreadable, or needed and absent."""

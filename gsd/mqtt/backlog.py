@@ -46,11 +46,6 @@ class Backlog:
             batch += [(topic, stream.popleft()) for _ in range(min(len(stream), _BURST))]
         return batch
 
-    def clear(self) -> None:
-        self._changed.clear()
-        for stream in self._streams.values():
-            stream.clear()
-
     async def next_batch(self) -> list[tuple[str, Message]]:
         """Wait for messages. Batches are a pause apart, which bounds the work however fast they are put."""
         await asyncio.sleep(_PAUSE_S)

@@ -17,6 +17,7 @@ from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.client import Client, Connect, connected, stay_connected
 
 _MAX_OPEN_COMMANDS = 8
+_RETRY_REFUSED_S = 60.0
 _COMMANDS_OFF = "This station takes no commands over MQTT. Set commands = true under [mqtt] to allow them."
 
 
@@ -70,12 +71,20 @@ class Bridge:
     async def _publish(self, client: Client) -> None:
         # A restarted broker may have forgotten everything.
         waiting = self._backlog.take()
-        await self._send(client, [item for item in self._backlog.latest.copy().items() if TOPICS[item[0]][1]])
-        await self._say_online(client)
+        await self._send_retained(client)
         await self._send(client, [item for item in waiting if item[0] in ("event", "frame")])
-        await self._announce(client)
+        tried_s = (now_s := asyncio.get_running_loop().time)()
         while True:
             await self._send(client, await self._backlog.next_batch())
+            # Access rules can be mended with no new connection.
+            if client.refused and now_s() - tried_s > _RETRY_REFUSED_S:
+                await self._send_retained(client)
+                tried_s = now_s()
+
+    async def _send_retained(self, client: Client) -> None:
+        await self._send(client, [item for item in self._backlog.latest.copy().items() if TOPICS[item[0]][1]])
+        await self._say_online(client)
+        await self._announce(client)
 
     async def _send(self, client: Client, batch: list[tuple[str, Message]]) -> None:
         for topic, message in batch:

@@ -91,14 +91,14 @@ class Viewer:
 
 
 class Mirror:
-    """Inside a daemon, `home` is its station: other stations' details are then fetched only while a page shows them."""
+    """Inside a daemon, `home` is its station, which is told by `note` alone, whatever a broker says of it.
+
+    Other stations' details are then fetched only while a page shows them."""
 
     def __init__(self, home: str | None) -> None:
         self.home = home
         self.stations: dict[str, Station] = {}
         self.problem: str | None = "Connecting to the broker."
-        self.lost = asyncio.Event()
-        """Set from a failure until the next connection."""
         self._viewers: set[Viewer] = set()
         self._viewers_changed = asyncio.Event()
         self._client: Client | None = None
@@ -109,7 +109,6 @@ class Mirror:
 
     def _report(self, problem: str | None) -> None:
         self.problem = problem
-        (self.lost.set if problem else self.lost.clear)()
 
     async def _session(self, client: Client) -> None:
         self._client = client
@@ -129,10 +128,8 @@ class Mirror:
         followed: set[str] = set()
         while True:
             self._viewers_changed.clear()
-            shown = {viewer.station for viewer in self._viewers if viewer.station}
+            shown = {viewer.station for viewer in self._viewers if viewer.station} - {self.home}
             wanted = {f"gsd/{name}/{topic}" for name in shown for topic in _DETAIL}
-            # Frames are most of the work, and nobody misses them while no page is open.
-            wanted |= {f"gsd/{self.home}/{topic}" for topic in _DETAIL if topic != "frame"}
             if wanted - followed:
                 await client.subscribe([(topic, 0) for topic in sorted(wanted - followed)])
             if followed - wanted:
@@ -146,7 +143,7 @@ class Mirror:
 
     def _receive(self, full_topic: str, payload: bytes, retained: bool) -> None:
         name, _, topic = full_topic.removeprefix("gsd/").partition("/")
-        if not re.fullmatch(STATION_NAME, name):
+        if name == self.home or not re.fullmatch(STATION_NAME, name):
             return
         # Anyone may have published this, so only what fits the topic's model goes on.
         with contextlib.suppress(ValidationError):
@@ -226,7 +223,8 @@ class Mirror:
         try:
             async with asyncio.timeout(ANSWER_S + 2):
                 request = json.dumps(fields | {"request_id": key[1]})
-                await self._client.publish(f"gsd/{station}/command/{name}", request, qos=1)
+                if reason := await self._client.offer(f"gsd/{station}/command/{name}", request, qos=1):
+                    return refusal(name, payload, reason)
                 reply = Reply.model_validate_json(await waiter)
         except (TimeoutError, aiomqtt.MqttError):
             return refusal(name, payload, f"No answer came from {station}. It may still carry this out.")

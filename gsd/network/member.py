@@ -38,6 +38,8 @@ class _Member:
         self._prefix = f"gsd/{self._name}/network/"
 
     async def session(self, client: Client) -> None:
+        client.on_refusal = lambda problem: self._gateway.report("network_access", problem)
+        client.on_refusal(None)
         await client.subscribe(self._prefix + "assignment", qos=1)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._announce(client))

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import json
+import math
 import re
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from gsd import __version__
 from gsd.errors import InputError
 from gsd.files import write_durably
+from gsd.text import decode_text, printable
 
 DOWNLOAD_LIMIT_BYTES = 16 << 20
 # CelesTrak's data change at most this often, and it blocks addresses that ask more.
@@ -17,12 +19,44 @@ LEAST_INTERVAL_S = 2 * 3600.0
 _LONGEST_BACKOFF_S = 24 * 3600.0
 _TIMEOUT_S = 120.0
 _SILENCE_S = 20.0
+_REASON_BYTES = 8192
+_QUOTED_CHARACTERS = 400
 
 
 def public_url(url: str) -> str:
     """The URL without a password or a key, for messages."""
     url = re.sub(r"(?<=://)[^/]*@", "", url)
     return re.sub(r"(?i)([?&][\w-]*(?:key|token|secret|password)[\w-]*=)[^&]*", r"\1…", url)
+
+
+class Unchanged(InputError):
+    """The server has nothing newer than what it last gave this address."""
+
+
+class Stopped(InputError):
+    """The server is not to be asked again until a person has looked."""
+
+
+def _is_celestrak(url: str) -> bool:
+    """By its name, or behind a proxy by its paths."""
+    return bool(re.match(r"(?i)\w+://([^/]*[.@])?celestrak\.(org|com)\b|[^?]*/NORAD/elements/", url))
+
+
+def _refusal(url: str, status: int, location: str | None, body: bytes) -> InputError:
+    text = re.sub(r"(?is)<(head|script|style)\b.*?</\1>|<[^>]*>", " ", decode_text(body))
+    # A server may repeat the request, key and all.
+    text = printable(public_url(" ".join(text.split())))
+    message = f"{public_url(url)}: the server answered with status {status}"
+    message += f", and points to {printable(public_url(location))[:200]}" if location else ""
+    message += f': "{text[:_QUOTED_CHARACTERS]}".' if text else "."
+    if status == 403 and re.search(r"(?i)\bnot (been )?(updated|changed)\b", text):
+        return Unchanged(message)
+    if _is_celestrak(url):
+        return Stopped(
+            f"{message} As CelesTrak asks, gsd has stopped querying it. "
+            "Mend elements.sources, or run `gsd elements --update` when the cause is gone."
+        )
+    return InputError(message + " It may have blocked this address for asking too often." * (status in (403, 429)))
 
 
 async def download(url: str) -> bytes:
@@ -38,11 +72,13 @@ async def download(url: str) -> bytes:
     try:
         async with (
             aiohttp.ClientSession(timeout=timeout, headers=headers, trust_env=True) as session,
-            session.get(url, max_redirects=5) as response,
+            session.get(url, allow_redirects=not _is_celestrak(url), max_redirects=5) as response,
         ):
             if response.status != 200:
-                hint = " It may have blocked this address for asking too often." * (response.status in (403, 429))
-                raise InputError(f"{shown}: the server answered with status {response.status}.{hint}")
+                with contextlib.suppress(aiohttp.ClientError, TimeoutError):
+                    while chunk := await response.content.read(_REASON_BYTES - len(body)):
+                        body += chunk
+                raise _refusal(url, response.status, response.headers.get("Location"), bytes(body))
             async for chunk in response.content.iter_any():
                 body += chunk
                 if max(len(body), response.content_length or 0) > DOWNLOAD_LIMIT_BYTES:
@@ -65,6 +101,8 @@ class Attempt:
     failures: int = 0
     """In a row, this one included."""
     error: str = ""
+    stopped: bool = False
+    """Only a person may ask again."""
 
 
 class AttemptLog:
@@ -80,7 +118,9 @@ class AttemptLog:
     def read(self) -> None:
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
             stored = json.loads(self._path.read_bytes())
-            attempt = Attempt(float(stored["time_s"]), int(stored["failures"]), str(stored["error"]))
+            attempt = Attempt(
+                float(stored["time_s"]), int(stored["failures"]), str(stored["error"]), bool(stored.get("stopped"))
+            )
             if not (self._unsaved and self.last and self.last.time_s >= attempt.time_s):
                 self.last = attempt
 
@@ -91,6 +131,8 @@ class AttemptLog:
         wait_s = self._interval_s
         if early:
             wait_s = LEAST_INTERVAL_S
+        elif self.last.stopped:
+            return math.inf
         elif self.last.failures:
             wait_s = min(LEAST_INTERVAL_S * 2 ** min(self.last.failures, 8), _LONGEST_BACKOFF_S)
         if self.last.time_s <= now_s:
@@ -117,9 +159,9 @@ class AttemptLog:
             return False
         return True
 
-    def finish(self, error: str = "") -> None:
+    def finish(self, error: str = "", *, stopped: bool = False) -> None:
         assert self.last is not None
-        self._save(replace(self.last, error=error) if error else Attempt(self.last.time_s))
+        self._save(replace(self.last, error=error, stopped=stopped) if error else Attempt(self.last.time_s))
 
     def _save(self, attempt: Attempt) -> None:
         self.last, self._clock_behind_since_s = attempt, None

@@ -16,7 +16,7 @@ from gsd.errors import InputError
 from gsd.files import write_durably
 from gsd.memory import release_freed
 from gsd.orbit.catalog import Catalog, parse_elements, read_element_file, require_usable
-from gsd.orbit.download import AttemptLog, download, public_url
+from gsd.orbit.download import AttemptLog, Stopped, Unchanged, download, public_url
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.elements import Elements, Rejected
 from gsd.text import decode_text
@@ -104,7 +104,9 @@ class ElementLibrary:
                     len(source.catalog),
                     max((each.epoch_s for each in source.catalog), default=None),
                     last.time_s if last else None,
-                    source.attempts.due_s(self._clock.utc_s()) if source.attempts else None,
+                    source.attempts.due_s(self._clock.utc_s())
+                    if source.attempts and not (last and last.stopped)
+                    else None,
                     _error_of(source),
                 )
             )
@@ -137,12 +139,15 @@ class ElementLibrary:
                 continue
             if not await asyncio.to_thread(attempts.begin, now_s, early=early, force=force):
                 continue
-            error = ""
+            error, stopped = "", False
             try:
                 changed |= await asyncio.to_thread(self._take, source, await download(source.url), source.name)
+            except Unchanged as answer:
+                # Something else at this address has had it, if we have not.
+                error = "" if source.catalog else str(answer)
             except InputError as failure:
-                error = str(failure)
-            await asyncio.to_thread(attempts.finish, error)
+                error, stopped = str(failure), isinstance(failure, Stopped)
+            await asyncio.to_thread(attempts.finish, error, stopped=stopped)
         return changed
 
     def take_news(self) -> bool:

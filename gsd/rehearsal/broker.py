@@ -20,6 +20,7 @@ class VirtualBroker:
 
     def __init__(self) -> None:
         self.retained: dict[str, str] = {}
+        self.refused: dict[str, str] = {}
         self._faults = Counter[str]()
         self._to_client = asyncio.Queue[aiomqtt.Message | None]()
         self._subscriptions: list[str] = []

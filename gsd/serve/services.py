@@ -35,6 +35,7 @@ class Services:
         config.mqtt.password()
         config.web.secret()
         config.mqtt.tls_context()
+        config.web.tls_context()
         self._config = config
         self._state_dir = state_dir
         self._for_broker = Backlog()
@@ -64,7 +65,7 @@ class Services:
             self._open_page(sockets, gateway)
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
-            services["bypass"] = partial(self._bypass, mirror)
+            services["feed"] = partial(self._feed_page, mirror)
             services["page"] = partial(self._serve_page, sockets, gateway, Dashboard(config.web, mirror, gateway))
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)
             if config.network.enabled:
@@ -81,7 +82,6 @@ class Services:
         try:
             listener = open_listener(self._config.mqtt.listen, "mqtt.listen, or name your own broker by mqtt.url")
         except GsdError as error:
-            # The page still needs a broker.
             listener = open_listener("127.0.0.1:0", "mqtt.listen")
             problem = f"{error} For now the broker is at {url_of(listener, 'mqtt')}."
         self.broker_url = url_of(sockets.enter_context(listener), "mqtt")
@@ -94,7 +94,7 @@ class Services:
         except GsdError as error:
             gateway.report("web", f"There is no dashboard. {error}")
         else:
-            self.web_url = url_of(self._page_listener, "http") + "/"
+            self.web_url = url_of(self._page_listener, self._config.web.scheme) + "/"
             gateway.report("web", None)
 
     async def _serve_page(self, sockets: contextlib.ExitStack, gateway: Gateway, dashboard: Dashboard) -> None:
@@ -103,18 +103,20 @@ class Services:
             self._open_page(sockets, gateway)
         await dashboard.serve(self._page_listener)
 
-    async def _bypass(self, mirror: Mirror) -> None:
-        """While the broker is away, the station's own page is fed directly: that is when its alerts matter most."""
+    async def _feed_page(self, mirror: Mirror) -> None:
+        """The page, `/healthz` and `/metrics` get what the broker gets, but not through it."""
         name = self._config.station.topic_name
-        while True:
-            await mirror.lost.wait()
-            self._for_page.clear()
-            mirror.note_status(name, "online")
-            batch = [item for item in self._for_page.latest.copy().items() if item[0] != "track"]
-            while mirror.lost.is_set():
+        mirror.note_status(name, "online")
+        try:
+            batch = self._for_page.take()
+            while True:
                 for topic, message in batch:
                     mirror.note(name, topic, message)
                 batch = await self._for_page.next_batch()
+        finally:
+            for topic, message in self._for_page.take():
+                mirror.note(name, topic, message)
+            mirror.note_status(name, "offline")
 
     def _open_control(self, sockets: contextlib.ExitStack) -> socket.socket | None:
         with contextlib.suppress(OSError):  # A full disk has an alert of its own, and the socket is tried again.
@@ -144,12 +146,13 @@ class Services:
 
 async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:
     async with asyncio.TaskGroup() as group:
-        tasks = [group.create_task(keep_running(name, service)) for name, service in services.items()]
+        tasks = {name: group.create_task(keep_running(name, service)) for name, service in services.items()}
         await stop.wait()
+        tasks["feed"].cancel()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_SIGN_OFF_S):
                 await bridge.sign_off()
-        # Time for `offline` to get through the broker to the open pages.
+        # Time for `offline` to reach the open pages and the broker's other clients.
         await asyncio.sleep(0.05)
-        for task in tasks:
+        for task in tasks.values():
             task.cancel()

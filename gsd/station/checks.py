@@ -12,6 +12,7 @@ from drivers.ts790 import BANDS_MHZ
 from gsd.clock import SystemClock
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.config.services import is_loopback, split_address
 from gsd.errors import InputError
 from gsd.identify.candidates import station_catalog
 from gsd.link.antennas import read_pattern
@@ -51,7 +52,7 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     errors = [source.error for source in library.sources if source.error]
     problems = [*_fatal_problems(config, library), *errors, *(_missing(config, library) if library.catalog else ())]
     problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config, library.catalog)]
-    notes = library.catalog.problems[:5]
+    notes = [*library.catalog.problems[:5], *_service_notes(config)]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
     known = known_satellites(config, library.catalog)
@@ -61,6 +62,19 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
             notes.append(f"The elements of {satellite.label} are {age_days:.0f} days from today. Get new ones.")
         notes += entry_notes(config, satellite)
     return list(dict.fromkeys(problems)), notes
+
+
+def _service_notes(config: Config) -> Iterator[str]:
+    shared = not is_loopback(config.mqtt.address[0])
+    lacks = (
+        (config.mqtt.home_assistant, "MQTT 5, which Home Assistant needs from 2027.1"),
+        (shared, "TLS, access rules, MQTT 5 and persistent sessions, which clients on other machines may need"),
+    )
+    for needed, what in lacks:
+        if needed and config.mqtt.url is None:
+            yield f"The embedded broker lacks {what}. For that, install Mosquitto and name it as mqtt.url."
+    if not is_loopback(split_address(config.web.listen)[0]) and not config.web.cert_file:
+        yield "The page's secret crosses the network in the clear. For TLS, give web.cert_file and web.key_file."
 
 
 def entry_notes(config: Config, satellite: SatelliteConfig) -> Iterator[str]:
@@ -139,6 +153,7 @@ def _file_problems(config: Config) -> Iterator[str]:
             config.mqtt.password,
             config.web.secret,
             config.mqtt.tls_context,
+            config.web.tls_context,
             *patterns,
         ]
     )

@@ -142,7 +142,7 @@ class Database:
         if not self.path.exists():
             # SQLite's own mode would shut the service's group out. Its side files take this file's.
             self.path.touch(0o666)
-        sql = sqlite3.connect(self.path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+        sql = sqlite3.connect(self.path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
         self._connection, self._inode = sql, self.path.stat().st_ino
         try:
             if (version := self._check_version(sql)) == 0:

@@ -28,8 +28,11 @@ def admit(request: web.Request, secret: str | None) -> None:
     origin = request.headers.get("Origin")
     foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
     fetched = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and request.path != "/"
-    if foreign or fetched:
-        raise web.HTTPForbidden(text="Other web sites may not use this page.\n")
+    # A proxy may rewrite Host, so with a secret Origin is not held against it. Another site still can read nothing,
+    # and cannot post JSON: a browser asks first for either, and is never told yes.
+    if fetched or (foreign and secret is None):
+        hint = " Behind a proxy, give the page a secret." * (not fetched)
+        raise web.HTTPForbidden(text=f"Other web sites may not use this page.{hint}\n")
     if (
         secret is not None
         and request.path != "/healthz"

@@ -1,4 +1,4 @@
-"""The page, its stream of updates and the HTTP interface. Everything shown comes from the mirror of the broker."""
+"""The page, its stream of updates and the HTTP interface. Everything shown comes from the mirror."""
 
 import asyncio
 import contextlib
@@ -38,10 +38,11 @@ log = structlog.get_logger()
 
 
 class Dashboard:
-    """With an `inlet` it serves the daemon around it. Without, commands travel over the broker."""
+    """With a `gateway` it serves the daemon around it. Without, commands travel over the broker."""
 
     def __init__(self, config: WebConfig, mirror: Mirror, gateway: Gateway | None = None) -> None:
         self._secret = config.secret()
+        self._tls = config.tls_context()
         self._commands = config.commands
         self._mirror = mirror
         self._gateway = gateway
@@ -86,7 +87,7 @@ class Dashboard:
         )
         await runner.setup()
         try:
-            await web.SockSite(runner, listener.dup()).start()
+            await web.SockSite(runner, listener.dup(), ssl_context=self._tls).start()
             await asyncio.Future()
         finally:
             await runner.cleanup()

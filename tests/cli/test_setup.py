@@ -91,3 +91,13 @@ def test_systemd_accepts_the_unit_and_finds_it_hardened(need, spawn, unit):
     security = spawn(need("systemd-analyze"), "security", "--offline=true", "--threshold=30", unit)
     assert security.wait() == 0, security.log.read_text()
     assert "PrivateDevices" not in re.sub("#.*", "", unit.read_text())
+
+
+def test_the_unit_makes_its_folders_and_does_not_hide_them(need, gsd, spawn, tmp_path):
+    config = '[station]\nlocator = "EM97"\nstate_dir = "/srv/gsd 100%"\n[transfers]\ndrop_folder = "/home/op/drop"\n'
+    (path := tmp_path / "gsd.toml").write_text(config)
+    (unit := tmp_path / "gsd.service").write_text(text := gsd("unit", "-c", path).stdout)
+    assert re.findall('ReadWritePaths="(.*)"', text) == ["-/srv/gsd 100%%", "-/home/op/drop"]
+    assert len(re.findall(r"ExecStartPre=-\+.*install -d", text)) == 2 and "ProtectHome=read-only" in text
+    verify = spawn(need("systemd-analyze"), "verify", unit)
+    assert verify.wait() == 0 and "gsd.service" not in verify.log.read_text()

@@ -1,11 +1,15 @@
+import asyncio
 import json
 import os
 import signal
+import ssl
 import subprocess
 
 import pytest
 
-from tests.processes import wait_for
+from gsd.config.services import MqttConfig
+from gsd.mqtt.client import stay_connected
+from tests.processes import fetch, wait_for
 
 PASSWORD = "correct-horse-battery"
 
@@ -111,3 +115,62 @@ def test_a_battery_monitor_may_retain_its_measure(live, mosquitto, client, broke
     wait_for(lambda: not own or station.status()["state"]["energy"]["battery_wh"] == 77)
     mqtt.publish("gsd/q0sim/measure/battery_wh", "55", "-r")
     wait_for(lambda: station.status()["state"]["energy"]["battery_wh"] == 55)
+
+
+def test_a_broker_that_refuses_everything_raises_an_alert_and_the_page_lives(live, mosquitto, tmp_path):
+    (rules := tmp_path / "acl").write_text("topic read #\n")
+    station = live(rise_in=3000, mqtt=f'url = "{mosquitto("allow_anonymous true", f"acl_file {rules}").url}"')
+    assert "not authorized (0x87)" in wait_for(lambda: station.alerts()["broker"])
+    wait_for(lambda: "not authorized" in fetch(station.url + "api/topic/alerts")[1])
+    assert fetch(station.url + "healthz")[0] == 200
+    assert 'gsd_up{station="q0sim"} 1.0' in fetch(station.url + "metrics")[1]
+
+
+def test_the_brokers_largest_packet_is_kept_to_and_named(live, mosquitto, client):
+    broker = mosquitto("allow_anonymous true", "max_packet_size 8000")
+    (mqtt := client(broker.url)).publish("gsd/q0sim/pass", "stale", "-r")
+    station = live(rise_in=3000, mqtt=f'url = "{broker.url}"')
+    assert "Maximum Packet Size of 8000 bytes" in wait_for(lambda: station.alerts()["broker"])
+    wait_for(lambda: "Maximum Packet Size" in mqtt.retained("gsd/q0sim/alerts"))
+    wait_for(lambda: not mqtt.retained("gsd/q0sim/pass"))
+    assert "connection was lost" not in station.daemon.log.read_text()
+
+
+def test_check_sends_home_assistant_to_mosquitto(gsd, live):
+    station = live(start=False, mqtt="home_assistant = true")
+    assert "MQTT 5" in (notes := gsd("check", "-c", station.config).stderr) and "Mosquitto" in notes
+
+
+@pytest.mark.realtime
+async def test_an_untrusted_certificate_is_told_with_the_reason_and_the_fix(need, mosquitto, tmp_path, monkeypatch):
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1\n")
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+
+    def openssl(words):
+        subprocess.run([need("openssl"), *words.split()], cwd=tmp_path, check=True, capture_output=True)
+
+    openssl(f"req -x509 {key} -subj /CN=authority -keyout ca.key -out ca.crt")
+    openssl(f"req {key} -subj /CN=broker -keyout b.key -out b.csr")
+    openssl("x509 -req -in b.csr -CA ca.crt -CAkey ca.key -extfile names -out b.crt")
+    fix = "-addext keyUsage=critical,keyCertSign -addext basicConstraints=critical,CA:TRUE"
+    openssl(f"req -x509 -key ca.key -subj /CN=authority {fix} -out mended.crt")
+    broker = mosquitto("allow_anonymous true", f"certfile {tmp_path}/b.crt", f"keyfile {tmp_path}/b.key")
+
+    def strict(config):  # As from Python 3.13.
+        context = ssl.create_default_context(cafile=config.ca_file)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    async def first_report(authority):
+        config, told = MqttConfig(url=f"mqtts://127.0.0.1:{broker.port}", ca_file=tmp_path / authority), asyncio.Queue()
+        task = asyncio.create_task(stay_connected(config, "test", lambda _: asyncio.Future(), told.put_nowait))
+        try:
+            return await told.get()
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+
+    monkeypatch.setattr(MqttConfig, "tls_context", strict)
+    problem = await first_report("ca.crt")
+    assert "not trusted: CA cert does not include key usage extension." in problem and fix in problem
+    assert await first_report("mended.crt") is None

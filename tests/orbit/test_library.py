@@ -20,17 +20,20 @@ def dated(day):
 
 
 @contextlib.asynccontextmanager
-async def publisher(folder):
+async def publisher(folder, path="/gp"):
     site = SimpleNamespace(status=200, text=GOOD, requests=0, clock=SimulatedClock(START_S))
 
     async def answer(_):
         site.requests += 1
-        return web.Response(status=site.status, text=site.text)
+        return web.Response(status=site.status, text=site.text, headers={"Location": "/moved"})
+
+    async def moved(_):
+        return web.Response(text=dated(22))
 
     app = web.Application()
-    app.router.add_get("/gp", answer)
+    app.add_routes([web.get(path, answer), web.get("/moved", moved)])
     async with TestServer(app) as server:
-        site.restart = lambda: ElementLibrary(ElementsConfig(sources=[str(server.make_url("/gp"))]), folder, site.clock)
+        site.restart = lambda: ElementLibrary(ElementsConfig(sources=[str(server.make_url(path))]), folder, site.clock)
         yield site
 
 
@@ -94,3 +97,28 @@ async def test_a_station_keeps_only_its_own_satellites_and_the_saved_copy_stays_
             assert await library.refresh(force=True) == changed and list(library.catalog) == [UO14]
         (whole := site.restart()).load()
         assert len(whole.catalog) == 601
+
+
+@pytest.mark.parametrize("status", [301, 403, 404, 500])
+async def test_celestrak_is_not_asked_again_until_a_person_does(tmp_path, status):
+    async with publisher(tmp_path, "/NORAD/elements/gp.php") as site:
+        site.status, site.text = status, "<html><head><title>x</title></head><p>Use the <b>new</b> address</p>"
+        for _ in range(5):
+            await (library := site.restart()).refresh()
+            site.clock.step(2 * 86400)
+        assert site.requests == 1 and library.sources[0].next_attempt_s is None
+        assert f'status {status}, and points to /moved: "Use the new address"' in library.problems[0]
+        site.status, site.text = 200, GOOD
+        await site.restart().refresh(early=True)
+        site.status, site.text = 403, "GP data has not updated since your last successful download."
+        for _ in range(2):
+            site.clock.step(9 * 3600)
+            await (library := site.restart()).refresh()
+        assert site.requests == 4 and library.catalog and not library.problems
+
+
+async def test_another_publishers_redirect_is_followed(tmp_path):
+    async with publisher(tmp_path) as site:
+        site.status = 302
+        await (library := site.restart()).refresh()
+        assert library.catalog and not library.problems

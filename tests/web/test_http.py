@@ -1,25 +1,16 @@
 import base64
 import json
-import urllib.error
-import urllib.request
+import ssl
+import subprocess
 
 import jsonschema
 from prometheus_client.parser import text_string_to_metric_families
 
 from gsd.api.messages import TOPICS
-from tests.processes import wait_for
+from tests.processes import fetch, wait_for
 
 JSON = {"Content-Type": "application/json"}
 SECRET = "correct horse battery"
-
-
-def fetch(url, body=None, **headers):
-    request = urllib.request.Request(url, None if body is None else json.dumps(body).encode(), headers)
-    try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
-            return answer.status, answer.read().decode()
-    except urllib.error.HTTPError as error:
-        return error.code, error.read().decode()
 
 
 def test_routes_schemas_metrics_and_guards(live):
@@ -61,3 +52,24 @@ def test_a_secret_guards_the_page_and_reaches_no_log(live, tmp_path):
         200,
     ]
     assert SECRET not in station.daemon.log.read_text() + json.dumps(station.status())
+
+
+def test_the_page_over_tls_and_behind_a_proxy_that_rewrites_host(need, gsd, live, tmp_path):
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    for name in ("page", "other"):
+        words = [need("openssl"), *request.split(), "-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "secret").write_text(SECRET)
+    files = {"secret_file": "secret", "cert_file": "page.crt", "key_file": "page.key"}
+    station = live(rise_in=3000, web="\n".join(f'{key} = "{tmp_path / name}"' for key, name in files.items()))
+    tls = ssl.create_default_context(cafile=tmp_path / "page.crt")
+    assert station.url.startswith("https://") and wait_for(lambda: fetch(station.url + "healthz", tls=tls)[0] == 200)
+
+    inhibit = station.url + "api/command/inhibit"
+    proxied = {"Origin": "https://station.example", "Authorization": f"Bearer {SECRET}"}
+    assert fetch(inhibit, {}, tls, **proxied, **JSON, **{"Sec-Fetch-Site": "cross-site"})[0] == 403
+    assert fetch(inhibit, {}, tls, **proxied, **{"Content-Type": "text/plain"})[0] == 415
+    assert fetch(inhibit, {}, tls, **proxied, **JSON)[0] == 200
+
+    station.config.write_text(station.config.read_text().replace("page.key", "other.key"))
+    assert "Are they a pair?" in gsd("check", "-c", station.config, code=2).stderr

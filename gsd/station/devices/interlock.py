@@ -17,7 +17,11 @@ FRESH_S = 2.5
 # The TNC's own clock, and the prediction, may be a little off.
 _SLACK_S = 0.5
 _AMATEUR_CALL = re.compile(r"(?=.*[A-Z])(?=.*\d)[A-Z0-9]{3,6}")
-_PLACEHOLDERS = {"N0CALL", "N0CAL", "N0NE", "MYC4LL"}
+_PLACEHOLDERS = {"N0CALL", "N0CAL", "N0NE", "MYC4LL", "NOCALL", "MYCALL"}
+
+
+def is_placeholder(callsign: str) -> bool:
+    return callsign.upper().partition("-")[0] in _PLACEHOLDERS
 
 
 def is_real_call(callsign: str) -> bool:

@@ -2,16 +2,21 @@
 
 import asyncio
 import contextlib
+import re
 
 from drivers.kiss_framing import FEND, Command, Decoder, encode
+from gsd.packet.ax25 import decode
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.live_state import LiveState
+from gsd.station.devices.interlock import is_placeholder
 from gsd.station.devices.receiver import FrameListeners
 from gsd.station.devices.transmitter import Transmitter
 
 _MAX_CLIENTS = 8
 _MAX_UNSENT_BYTES = 256_000
 _RETRY_S = 10.0
+# What programs type at a TNC to put it into KISS mode, such as `KISS ON`, `RESTART` or ESC `@K`.
+_TNC_COMMANDS = re.compile(rb"[ -~\r\n\t\x03\x11\x18\x1b]{0,256}")
 
 
 class Lending:
@@ -61,21 +66,30 @@ class Lending:
                     self._clients.discard(writer)
 
     async def _send_for(self, reader: asyncio.StreamReader) -> None:
-        decoder, data, told = Decoder(self._live.drops), await reader.read(1), False
-        # A web page can make a browser post any bytes to a loopback port, but not begin with this one.
-        if data != FEND:
-            return
+        words = b""
+        while (data := await reader.read(1)) not in (FEND, b""):
+            words += data
+            # A web page can make a browser post any bytes to a loopback port, but only after a request line.
+            if not _TNC_COMMANDS.fullmatch(words) or b" HTTP/" in words:
+                self._alerts.event(
+                    "lent_client_refused", "A client of the lent port was closed: it does not speak KISS.", "warning"
+                )
+                return
+        decoder, told = Decoder(self._live.drops), None
         while data:
             for frame in decoder.feed(data):
                 if frame.command == Command.DATA and frame.data:
-                    active = self._live.active
-                    sent = active is not None and await self._transmitter.send(active, frame.data) is not None
-                    self._live.drops.note("frames from the lent port that could not be sent", not sent)
-                    if not sent and not told:
-                        self._alerts.event(
-                            "lent_frame_dropped",
-                            "The interlock is closed: frames from the lent port are dropped.",
-                            "warning",
-                        )
-                    told = not sent
+                    problem = await self._send(frame.data)
+                    self._live.drops.note("frames from the lent port that could not be sent", problem is not None)
+                    if problem and problem != told:
+                        self._alerts.event("lent_frame_dropped", problem, "warning")
+                    told = problem
             data = await reader.read(512)
+
+    async def _send(self, data: bytes) -> str | None:
+        """Why not, if it was not sent."""
+        if (frame := decode(data)) and is_placeholder(frame.source):
+            return f"Frames from {frame.source} on the lent port are refused. Set your call sign in that program."
+        if (active := self._live.active) is None or await self._transmitter.send(active, data) is None:
+            return "The interlock is closed: frames from the lent port are dropped."
+        return None

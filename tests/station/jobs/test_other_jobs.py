@@ -44,15 +44,17 @@ async def test_the_lent_link_passes_frames_both_ways_behind_the_interlock(tmp_pa
     port = int(free_address(0).partition(":")[2])
     async with in_pass(tmp_path, stage.station(satellite=NO_PACSAT, tnc={"lend_port": port}), after_s=-30) as show:
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
-        writer.write(encode(ui_frame("Q0SIM", "Q0SAT", b"too early")))
+        writer.write(b"KISS ON\rRESTART\r" + encode(ui_frame("Q0SIM", "Q0SAT", b"too early")))
         await show.until(PASS.aos_s + 30)
+        writer.write(encode(ui_frame("N0CALL-1", "Q0SAT", b"from nobody")))
         writer.write(b"".join(encode(ui_frame("Q0SIM", "Q0SAT", bytes([number]) * 200)) for number in range(60)))
         _, browser = await asyncio.open_connection("127.0.0.1", port)
         browser.write(b"POST / HTTP/1.1\r\n\r\n" + encode(ui_frame("Q0SIM", "Q0SAT", b"from a web page")))
         await asyncio.sleep(30)
         assert [packet.body[1] for _, packet in show.world.satellites[20437].ui_heard] == list(range(60))
         assert "uptime" in describe(Decoder().feed(await reader.read(999))[0].data)
-        assert events(show, "lent_frame_dropped") and not show.world.violations
+        assert len(events(show, "lent_frame_dropped")) == 2 and len(events(show, "lent_client_refused")) == 1
+        assert not show.world.violations
         writer.close()
         browser.close()
 
