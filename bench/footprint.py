@@ -50,7 +50,7 @@ def idle(label, count, *sources, days=None, watch_s=_WATCH_S):
     with simulated(5000) as path:
         with_satellites(path, count, *sources, days=days)
         with running("run", "-c", path) as daemon:
-            while not snapshot(path).get("schedule"):
+            while not (snapshot(path).get("state") or {}).get("next"):
                 assert daemon.poll() is None
                 time.sleep(1)
             time.sleep(_SETTLE_S)
@@ -84,7 +84,7 @@ def commands():
         return time.perf_counter() - began_s
 
     with simulated(5000) as path, running("run", "-c", path):
-        while not snapshot(path).get("schedule"):
+        while not (snapshot(path).get("state") or {}).get("next"):
             time.sleep(0.5)
         (file := path.with_name("note")).write_bytes(os.urandom(100))
         send = [*GSD, "send", file, "--to", "ALL", "-c", path]
