@@ -97,6 +97,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name may hold what the terminal's locale lacks.
     try:
+        if sys.argv[1:2] in (["run"], ["track"]):
+            importlib.import_module("gsd.memory").economise()
         # Imports make many objects and no garbage.
         gc.disable()
         app = build_app(sys.argv[1] if len(sys.argv) > 1 else "")

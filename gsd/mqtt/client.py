@@ -121,6 +121,11 @@ class Client(aiomqtt.Client):
         except TimeoutError:
             raise aiomqtt.MqttError(f"no answer in {self.timeout:g} s") from None
 
+    async def _misc_loop(self) -> None:
+        # The original wakes each second, which is a fifth of an idle daemon's work.
+        while not self._client.loop_misc():
+            await asyncio.sleep(_KEEPALIVE_S / 5)
+
     def hang_up(self) -> None:
         """aiomqtt leaves the socket open after a failed login or a stalled goodbye."""
         if isinstance(stream := self._client.socket(), socket.socket):

@@ -220,17 +220,25 @@ class ElementLibrary:
         return self._best(catalogs, (bad for each in catalogs for bad in each.rejected))
 
     def _trim(self) -> None:
-        if sum(len(each.catalog) for each in self._sources) < _WORTH_TRIMMING:
+        if sum(len(each.catalog) for each in self._sources) < _WORTH_TRIMMING or not (kept := self._needed_sets()):
             return
-        if not (numbers := {each.norad_id for each in self._needed(self._merged()) or ()}):
-            return
+        # They are made afresh once the rest is gone: each survivor would hold on to the megabyte that it lies in.
         for source in self._sources:
-            sets = (replace(one) for each in source.catalog if each.norad_id in numbers for one in each.sets)
-            # Made afresh once the rest is gone: each survivor would hold on to the megabyte that it lies in.
-            kept = pickle.dumps([*sets, *source.catalog.rejected])
             source.catalog, source.is_trimmed = Catalog(), True
-            source.catalog = Catalog(pickle.loads(kept))
-        release_freed()
+        release_freed(thoroughly=True)
+        for source, sets in zip(self._sources, pickle.loads(kept), strict=True):
+            source.catalog = Catalog(sets)
+
+    def _needed_sets(self) -> bytes | None:
+        """Those of each source, pickled."""
+        if not (numbers := {each.norad_id for each in self._needed(self._merged()) or ()}):
+            return None
+        return pickle.dumps(
+            [
+                [replace(one) for each in held if each.norad_id in numbers for one in each.sets] + held.rejected
+                for held in (source.catalog for source in self._sources)
+            ]
+        )
 
     def _publish(self) -> bool:
         self._trim()

@@ -10,6 +10,7 @@ options is among those compared.
 """
 
 import math
+from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -58,21 +59,22 @@ def choose(options: Sequence[Option], gap_s: float, *, price_per_s: float = 0.0,
     done = np.minimum(in_order_s.searchsorted(in_order_s - gap_s, "right"), np.arange(len(order)))
     previous = np.arange(len(order)) - 1
     previous[begins] = -1
-    stretches = _sweep(
-        order.tolist(), done.tolist(), previous[order].tolist(), latest[order].tolist(), worth[order].tolist(), fee
-    )
+    columns = order, done, previous[order], latest[order], worth[order]
+    del time_s, elapsed_s, laid_s, in_order_s, previous, latest, worth
+    # As lists, the cuts of a hundred satellites in a fortnight would take 150 MB.
+    stretches = _sweep(*(each.data for each in columns), fee=fee)
     return [Choice(int(owner[i]), int(i - begins[owner[i]]), int(j - begins[owner[i]])) for i, j in stretches]
 
 
 def _sweep(
-    cuts: list[int], done: list[int], previous: list[int], latest: list[int], worth: list[float], fee: float
+    cuts: memoryview, done: memoryview, previous: memoryview, latest: memoryview, worth: memoryview, *, fee: float
 ) -> list[tuple[int, int]]:
-    """All lists are in time order. `done` counts the cuts that lie a whole gap earlier."""
+    """All are in time order. `done` counts the cuts that lie a whole gap earlier."""
     # The extra entry is what index -1 finds.
-    opened = [-math.inf] * (len(cuts) + 1)
-    opened_at = [0] * (len(cuts) + 1)
-    best = [0.0]
-    ended_at = [-1]
+    opened = array("d", [-math.inf]) * (len(cuts) + 1)
+    opened_at = array("i", [0]) * (len(cuts) + 1)
+    best = array("d", [0.0])
+    ended_at = array("i", [-1])
     most, ended = 0.0, -1
     for rank, (cut, before, back, start, total) in enumerate(zip(cuts, done, previous, latest, worth, strict=True)):
         if (closing := opened[start] + total) > most:

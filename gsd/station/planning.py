@@ -8,6 +8,7 @@ from collections.abc import Callable
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
+from gsd.memory import release_freed
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.elements import Elements
@@ -111,6 +112,7 @@ class Planning:
             if in_hand is not self._in_hand:
                 continue  # It was made for another state of affairs.
             self._adopt(schedule)
+            release_freed()
             for done in waiting:
                 self._waiting.remove(done)
                 if not done.done():
