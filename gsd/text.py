@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from gsd.code_pages import guess_code_page
@@ -90,30 +91,51 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) and "_" not in text else None
 
 
-def read_number_rows(path: Path, columns: int) -> list[tuple[float, ...]]:
+def read_number_rows(path: Path, columns: int, names: Sequence[str] = ()) -> list[tuple[float, ...]]:
     """The rows of a table of numbers, however a spreadsheet or an editor saved it."""
-    return list(read_numbered_rows(path, columns).values())
+    return list(read_numbered_rows(path, columns, names).values())
 
 
-def read_numbered_rows(path: Path, columns: int) -> dict[int, tuple[float, ...]]:
-    """The same rows, by line number. Titles and headers above them, notes beside them and `#` comments are skipped."""
-    lines = [line.partition("#")[0].strip() for line in read_text(path, _TABLE_LIMIT_BYTES).split("\n")]
+def read_numbered_rows(path: Path, columns: int, names: Sequence[str] = ()) -> dict[int, tuple[float, ...]]:
+    """The same rows, by line number. Titles above them, notes beside them and `#` comments are skipped.
+
+    `names` has a pattern for each column. Under a header that they match, the columns may stand in any order."""
     rows: dict[int, tuple[float, ...]] = {}
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line)
+    order, width = list(range(columns)), columns
+    header: tuple[list[int], int] | None = None
+    for number, whole in enumerate(read_text(path, _TABLE_LIMIT_BYTES).split("\n"), 1):
+        cells = _cells(line := whole.partition("#")[0].strip())
         values = [parse_number(cell.rstrip("°º ")) for cell in cells]
-        if not cells or (not rows and _is_heading(line, values[:columns])):
+        if not rows:
+            if header and all(at < len(values) and values[at] is not None for at in header[0]):
+                order, width = header
+            elif not cells or _is_heading(line, values[:columns]):
+                header = _header(line or whole.strip("# "), names) or header
+                continue
+            elif header and max(header[0]) < len(values):
+                order, width = header
+        if not cells:
             continue
-        found = tuple(value for value in values[:columns] if value is not None)
-        if len(found) < columns or any(value is not None for value in values[columns : columns + 1]):
+        found = tuple(value for at in order if at < len(values) and (value := values[at]) is not None)
+        if len(found) < columns or any(value is not None for value in values[width : width + 1]):
             raise InputError(
                 f"{path}, line {number}: {line[:60]!r} is not {columns} numbers. Separate them with commas, "
-                "or with semicolons if they have decimal commas."
+                "or with semicolons if they have decimal commas. With more columns, name each in a header."
             )
         rows[number] = found
     if not rows:
         raise InputError(f"{path}: there are no rows of {columns} numbers in it. Write one row on each line.")
     return rows
+
+
+def _header(line: str, names: Sequence[str]) -> tuple[list[int], int] | None:
+    """Where each named column is, and how many columns there are."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]|°|(?<=\w)[_ ](in )?deg(rees)?\b", "", line[:1000].lower())
+    cells = [cell.strip(" _./") for cell in _cells(bare.strip())]
+    places = [[at for at, cell in enumerate(cells) if re.fullmatch(name, cell)] for name in names]
+    if len(cells) == len(names) and places.count([]) == 1:
+        places[places.index([])] = [at for at in range(len(cells)) if [at] not in places]
+    return ([each[0] for each in places], len(cells)) if names and all(len(each) == 1 for each in places) else None
 
 
 def _cells(line: str) -> list[str]:

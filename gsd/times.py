@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from gsd.errors import InputError
+from gsd.typed.moments import read_moment
 
 if TYPE_CHECKING:
     import numpy as np
@@ -31,9 +32,8 @@ def iso_times(time_s: "NDArray[np.float64]") -> list[str]:
 
 
 def parse_time(text: str, what: str = "time") -> float:
-    """Unix seconds of an ISO 8601 date or time. With no zone it is UTC."""
+    """Unix seconds of a date or time, in ISO 8601 or as people write it. With no zone it is UTC."""
     try:
-        moment = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        raise InputError(f"{what}: {text!r} is not a time. Write it like 2026-06-18T14:30:00Z.") from None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        return read_moment(text).time_s
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None

@@ -35,6 +35,11 @@ def read_written_time(text: str) -> WrittenTime:
     return WrittenTime(moment.timestamp(), {0: 60.0, 2: 1.0}.get(len(parts["second"] or ""), 0.0))
 
 
+def read_written_date(text: str) -> float:
+    """Its midnight in UTC, or a `ValueError` as above."""
+    return _midnight(" ".join(text[:80].upper().split()).lstrip("'")).timestamp()
+
+
 def _midnight(text: str) -> datetime:
     text = re.sub(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? |(?<=\d)(ST|ND|RD|TH)\b", "", text)
     words = re.findall(r"\d+|[A-Z]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from gsd.config.satellite import FrameConfig
+from gsd.config.section import Section
 
 _Satellite = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
 
@@ -26,11 +27,7 @@ class _StrictBase64(Base64Encoder):
         return base64.b64decode(b"".join(data.split()), validate=True)
 
 
-class Command(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
-
+class Command(Section):
     request_id: str | None = Field(None, max_length=64)
     """Repeated in the reply."""
 
@@ -208,7 +205,7 @@ def explain(error: ValidationError) -> str:
     problems = (
         (
             ".".join(map(str, problem["loc"])),
-            problem["msg"].removeprefix("Value error, ").replace("Input should", "it must"),
+            problem["msg"].removeprefix("Value error, ").replace("Input should", "it must").removesuffix("."),
         )
         for problem in error.errors(include_input=False, include_url=False)[:5]
     )

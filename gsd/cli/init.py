@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, NamedTuple, TypeVar
 
 import typer
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from drivers.hamlib import RotorLimits
 from drivers.hamlib_daemon import Identity
@@ -24,7 +24,6 @@ from gsd.config.editing import entry_text, write_config
 from gsd.config.imports import read_qth
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
-from gsd.config.section import CallSign
 from gsd.errors import InputError
 from gsd.orbit.catalog import load_elements
 from gsd.orbit.site import Site, parse_site
@@ -32,7 +31,9 @@ from gsd.paths import state_directory
 from gsd.satellite_names import WELL_KNOWN, well_known_number
 from gsd.station.checks import serial_ports
 from gsd.station.devices.hamlib_limits import radio_misfits, ranges_within
-from gsd.text import parse_number, printable
+from gsd.text import printable
+from gsd.typed.call_signs import read_call_sign
+from gsd.typed.quantities import read_quantity, satellite_mhz
 
 _T = TypeVar("_T")
 _AMATEUR = "https://celestrak.org/NORAD/elements/gp.php?GROUP=amateur&FORMAT=json"
@@ -72,7 +73,7 @@ def init_command(
     """Write a config that only receives. On a terminal it asks for whatever the flags leave out."""
     if file.exists() and not force:
         raise InputError(f"{file} exists. Name another with -c FILE, or replace it with --force.")
-    call = _answer(callsign, "--callsign", "Your call sign", _call, "N0CALL")
+    call = _answer(callsign, "--callsign", "Your call sign", read_call_sign, "N0CALL")
     place = Site(*read_qth(qth)) if qth else _answer(site, "--site", "Your locator, or LAT,LON[,ALT_M]", parse_site)
     known_ports = serial_ports()
     if None in (radio, rotor, tnc):
@@ -130,17 +131,8 @@ def _answer(given: str | None, flag: str, question: str, read: Callable[[str], _
         raise InputError(f"{flag}: {error}") from None
 
 
-def _call(text: str) -> str:
-    try:
-        return TypeAdapter[str](CallSign).validate_python(text)
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
-
-
 def _megahertz(text: str) -> float:
-    if (number := parse_number(text)) is None or not 1 <= number < 300_000:
-        raise InputError(f"{text!r} is not a frequency in MHz, such as 435.103.")
-    return number
+    return satellite_mhz(read_quantity(text, "mhz"))
 
 
 class _ByHand(NamedTuple):
@@ -153,7 +145,7 @@ class _ByHand(NamedTuple):
         for key, text in (("downlink_mhz", self.downlink), ("uplink_mhz", self.uplink)):
             if text:
                 settings[key] = _answer(text, f"--{key.replace('_', '-')}", "", _megahertz)
-        if call := self.pacsat and _call(self.pacsat).partition("-")[0]:
+        if call := self.pacsat and read_call_sign(self.pacsat).partition("-")[0]:
             settings |= {"traffic": "data", "pacsat": {"broadcast": f"{call}-11", "bbs": f"{call}-12"}}
         return settings
 

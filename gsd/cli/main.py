@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from gsd import __version__
+from gsd.cli.flag_values import use_readers
 from gsd.errors import GsdError
 from gsd.text import printable
 
@@ -101,10 +102,11 @@ def main() -> None:
             importlib.import_module("gsd.memory").economise()
         # Imports make many objects and no garbage.
         gc.disable()
-        app = build_app(sys.argv[1] if len(sys.argv) > 1 else "")
+        command = typer.main.get_command(build_app(sys.argv[1] if len(sys.argv) > 1 else ""))
+        use_readers(command)
         gc.freeze()
         gc.enable()
-        app(prog_name="gsd")
+        command(prog_name="gsd")
     except GsdError as error:
         _fail(str(error), error.exit_code)
     except OSError as error:

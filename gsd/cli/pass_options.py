@@ -124,7 +124,7 @@ def resolve_query(
     state_dir: Path | None = None,
 ) -> PassQuery:
     """Flags override the config. Without `-c`, the usual one is read only if site or elements are missing."""
-    start_s = time.time() if start in (None, "now") else parse_time(start or "", "--start")
+    start_s = time.time() if start is None else parse_time(start, "--start")
     if not parse_time("1957-01-01") <= start_s < parse_time("2200-01-01"):
         raise InputError(f"--start: {start} is not between the years 1957 and 2200.")
     if not (math.isfinite(hours) and 0 < hours <= _MAX_HOURS):

@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from gsd.cli.options import ConfigOption, Format, PassFormat, StateDirOption
-from gsd.cli.output import csv_text, print_values
+from gsd.cli.output import csv_text, print_values, warn
 from gsd.cli.pass_options import (
     ElementsOption,
     HoursOption,
@@ -25,6 +25,7 @@ from gsd.errors import InputError
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, Passes
 from gsd.times import iso_times, to_datetime
+from gsd.typed.moments import read_moment, read_zone
 
 if TYPE_CHECKING:
     from gsd.config.satellite import SatelliteConfig
@@ -80,6 +81,8 @@ def passes_command(
         skyline=skyline,
         state_dir=state_dir,
     )
+    if start:
+        _tell_how_start_was_read(start, query.start_s, zone)
     passes = query.passes(query.select(satellites or []))
     if plot is not None:
         from gsd.cli.skyplot import sky_plot
@@ -112,14 +115,19 @@ def passes_command(
 
 
 def _zone(name: str | None) -> tzinfo | None:
-    if name is None:
-        return to_datetime(0).tzinfo
-    from gsd.config.planning import zone_of
-
     try:
-        return None if name.lower() == "local" else zone_of(name)
-    except ValueError as error:
-        raise InputError(f"--tz: {error}.") from None
+        return None if name and name.lower() == "local" else read_zone(name or "UTC")
+    except InputError as error:
+        raise InputError(f"--tz: {error}") from None
+
+
+def _tell_how_start_was_read(start: str, start_s: float, zone: tzinfo | None) -> None:
+    there = to_datetime(start_s).astimezone(zone)
+    if there.utcoffset() and not read_moment(start).has_zone:
+        warn(
+            f"--start has no zone, so it is read as UTC, which is {there:%Y-%m-%d %H:%M} in {there.tzinfo}. "
+            f"For the time there, put {zone or there.strftime('UTC%z')} after it."
+        )
 
 
 def _batches(passes: Passes) -> Iterator[tuple[Passes, list[list[Any]]]]:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -35,6 +36,10 @@ def check_command(config: ConfigOption = None, state_dir: StateDirOption = None)
     loaded, problems = examine_config(path)
     if loaded is not None:
         more, notes = examine(loaded, state_directory(state_dir, loaded.station.state_dir))
+        if problems:
+            # A table with a mistake was examined without it, so what seems to be lacking there may not be.
+            spoilt = "|".join(set(re.findall(r"(?:: |Did you mean )(\w+)[.:?]", "\n".join(problems))))
+            more, notes = [each for each in more if not re.search(rf"\[({spoilt})\]|\b({spoilt})\.\w+ is e", each)], []
         problems += [each if each.startswith("/") else f"{path}: {each}" for each in more]
         for note in notes:
             warn(note)

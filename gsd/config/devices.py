@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from drivers.ports import tcp_address, with_scheme
 from gsd.config.section import Section, beside_config
+from gsd.typed.quantities import satellite_mhz
 
 
 def _port(text: str, info: ValidationInfo) -> str:
@@ -84,6 +85,9 @@ class RadioConfig(Section):
             raise ValueError('rigctld is reached by TCP: write port = "tcp://127.0.0.1:4532"')
         if not all(0 < low < high < 300_000 for low, high in self.transmit_bands_mhz):
             raise ValueError("each of transmit_bands_mhz is [low, high] in MHz, such as [[145.8, 146.0]]")
+        for mhz in filter(None, (self.downlink_mhz, self.uplink_mhz, *(low for low, _ in self.transmit_bands_mhz))):
+            if mhz > 100_000:  # A low one may be a converter's.
+                satellite_mhz(mhz)
         return self
 
 

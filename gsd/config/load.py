@@ -62,6 +62,8 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     hints = {
         r"[“”„‘’]": 'Use straight quotes (").',
         r"=\s*-?\d+,\d": "Use a decimal point, not a comma.",
+        r"=\s*\[?\s*-?0\d+\s*($|[#,\].])": "Leave out the zeros in front of the number.",
+        r"=[\s\[]*-?[\d.]+\s*[A-Za-z°]": 'Leave out the unit, or put quotes around the whole, as in "145.825 MHz".',
         r"=\s*[−–]": "Use a plain minus sign (-).",
         r"=\s*(True|False|TRUE|FALSE|yes|no)\b": "Write true or false.",
         r'=\s*".*\\': "Put a path with backslashes in single quotes.",
@@ -84,10 +86,13 @@ def _explain(path: Path, text: str, data: Mapping[str, Any], errors: list[Any]) 
         # A union's branches are named in the place, and only the branch that fits the value has anything to say.
         place = tuple(part for part in error["loc"] if isinstance(part, int) or not re.search(r"\[.*\]", part))
         kind = error["type"]
-        if (kind == "missing" and place in typos) or (kind == "path_type" and place != error["loc"]):
+        is_list_for_path = kind == "path_type" and place != error["loc"]
+        if (kind == "missing" and place in typos) or is_list_for_path:
             continue
         if kind == "extra_forbidden":
             message = f"there is no such {'table' if isinstance(error['input'], dict) else 'key'}. {_suggestion(place)}"
+        elif kind == "tuple_type" and isinstance(place[-1], int):
+            message = "this is a list of pairs, so even one pair needs two sets of square brackets: [[…, …]]"
         elif kind == "missing":
             message = "this is missing; add it"
         elif place == ("satellite",) and isinstance(data.get("satellite"), dict):

@@ -1,14 +1,15 @@
 """`[schedule]`, `[energy]` and `[network]`."""
 
 import re
-from datetime import UTC, time, tzinfo
+from datetime import time
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from gsd.config.section import Section
+from gsd.typed.moments import read_zone
 
-_TIME = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)\s*"
+_TIME = r"\s*([01]?\d|2[0-3]|24(?=[:.]00))[:.]([0-5]\d)\s*"
 _HOURS = re.compile(f"{_TIME}[-–—]{_TIME}")
 
 
@@ -23,24 +24,13 @@ def hours_of(text: str) -> tuple[time, time]:
     return first, last
 
 
-def zone_of(name: str) -> tzinfo:
-    if name.upper() == "UTC":
-        return UTC
-    from zoneinfo import ZoneInfo
-
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f'{name!r} is not a time zone. Write it like "Europe/Berlin" or "UTC"') from None
-
-
 def _hours(text: str) -> str:
     hours_of(text)
     return text
 
 
 def _zone(name: str) -> str:
-    zone_of(name)
+    read_zone(name)
     return name
 
 

@@ -1,8 +1,8 @@
 """`[[satellite]]`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from gsd.config.candidates import Candidates, own_number
 from gsd.config.cfdp import CfdpConfig
@@ -12,7 +12,9 @@ from gsd.config.link import SatelliteLinkConfig
 from gsd.config.pacsat import PacsatConfig
 from gsd.config.section import MAX_INFO_BYTES, CallSign, Section
 from gsd.satellite_names import SHARED_NUMBERS
+from gsd.typed.quantities import satellite_mhz
 
+_Megahertz = Annotated[float, AfterValidator(satellite_mhz)]
 _CHANNEL_MHZ = 0.025
 # What an ear needs: a bandwidth in hertz, and the ratio of signal to noise in it.
 _BY_EAR = {"FM": (12_000, 6.0), "USB": (2400, 3.0), "LSB": (2400, 3.0), "CW": (500, 0.0)}
@@ -87,9 +89,9 @@ class SatelliteConfig(Section):
     traffic: Literal["data", "voice", "morse"] | None = None
     """For `voice` and `morse` gsd points and tunes, and never sends. If left out: `data`, unless there is no bit rate
     and the entry has a tone, a passband, CW, or a sideband and no uplink."""
-    downlink_mhz: float = Field(gt=0, lt=300_000)
+    downlink_mhz: _Megahertz
     """Without Doppler. Of a transponder, the middle of its passband."""
-    uplink_mhz: float | None = Field(None, gt=0, lt=300_000)
+    uplink_mhz: _Megahertz | None = None
     """Without Doppler. Leave it out to listen only."""
     modulation: Literal["FM", "USB", "LSB", "CW"] = "FM"
     """The radio's mode."""

@@ -1,15 +1,15 @@
 """What every table of the config has in common."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+
+from gsd.typed.call_signs import read_call_sign
+from gsd.typed.fields import read_field
 
 MAX_INFO_BYTES = 256
 """Of an AX.25 frame."""
-
-_CALL = re.compile(r"[A-Z0-9]{1,6}(-(1[0-5]|[0-9]))?")
 
 
 class Section(BaseModel):
@@ -19,6 +19,12 @@ class Section(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed(cls, value: object, info: ValidationInfo) -> object:
+        name = info.field_name or ""
+        return read_field(value, name, cls.model_fields[name].annotation)
+
 
 def beside_config(path: Path, info: ValidationInfo) -> Path:
     """Relative paths start at the config file."""
@@ -26,12 +32,5 @@ def beside_config(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-def _call(text: str) -> str:
-    call = text.strip().upper()
-    if not _CALL.fullmatch(call):
-        raise ValueError("a call sign is up to six letters and digits, then optionally -0 to -15")
-    return call.removesuffix("-0")
-
-
 ConfigPath = Annotated[Path, AfterValidator(beside_config)]
-CallSign = Annotated[str, AfterValidator(_call)]
+CallSign = Annotated[str, AfterValidator(read_call_sign)]

@@ -78,7 +78,7 @@ def read_pattern(path: Path) -> Pattern:
 
 @lru_cache(maxsize=32)
 def _read_pattern(path: Path, _modified_ns: int, _size_bytes: int) -> Pattern:
-    rows = sorted(set(read_number_rows(path, 2)))
+    rows = sorted(set(read_number_rows(path, 2, ("angle|deg|degrees|theta|elevation", "gain([ _]dbi?)?|dbi?"))))
     if len(rows) < 2:
         raise InputError(f"{path}: a pattern needs at least two rows of `degrees, dBi`.")
     angle_deg, gain_dbi = np.array(rows).T

@@ -13,7 +13,7 @@ from gsd.errors import InputError
 from gsd.orbit.earth import DAY_S, EQUATOR_RADIUS_KM, GM_KM3_S2
 from gsd.text import parse_number
 from gsd.times import to_datetime
-from gsd.written_times import read_written_time
+from gsd.written_times import read_written_date, read_written_time
 
 PLACEHOLDER = 99_999
 """The number of a satellite that has none yet."""
@@ -239,6 +239,11 @@ def _number(fields: Mapping[str, Any], key: str) -> float:
 def _epoch(text: str) -> tuple[float, str]:
     """The time, and what is to be said if it has lost digits."""
     try:
+        if not re.search(r":|\dT\d", text):
+            return read_written_date(text), (
+                f"EPOCH {text[:40]!r} has lost its time of day. It is taken as midnight, and unless that is true, "
+                f"every pass will be wrong ({_SPREADSHEET})."
+            )
         time_s, step_s = read_written_time(text)
     except ValueError as error:
         raise InputError(f"EPOCH {text[:40]!r} {error} ({_SPREADSHEET})") from None

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -13,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gsd.errors import InputError
-from gsd.locator import locator_centre_deg
 from gsd.orbit.earth import ECCENTRICITY_SQUARED, EQUATOR_RADIUS_KM, Floats
-from gsd.text import parse_number, read_numbered_rows
+from gsd.text import read_numbered_rows
+from gsd.typed.places import read_place
 
 if TYPE_CHECKING:
     from gsd.config.station import StationConfig
@@ -49,35 +48,8 @@ class Site:
 
 
 def parse_site(text: str) -> Site:
-    """From `37.23,-80.42`, `37.23N,80.42W` or a locator such as `EM97sf`, with an optional altitude in metres."""
-    cleaned = re.sub(r"(?<=[\d°])\s+(?=[NSEW](?![\d.]))", "", text.strip().upper()).replace("°", "")
-    parts = [part.strip() for part in re.split(r";" if ";" in cleaned else r"\s*,\s*|\s+", cleaned)]
-    if centre := locator_centre_deg(parts[0]):
-        numbers: list[float | None] = [*centre]
-        rest = parts[1:]
-    else:
-        if len(parts) > 1 and re.search("^[EW]|[EW]$", parts[0]) and re.search("[NS]", parts[1]):
-            parts[:2] = parts[1], parts[0]
-        numbers = [_coordinate_deg(part, letters) for part, letters in zip(parts, ("NS", "EW"), strict=False)]
-        rest = parts[2:]
-    numbers += [parse_number(part.removesuffix("M")) for part in rest]
-    known = [number for number in numbers if number is not None]
-    if len(known) != len(numbers) or len(known) not in (2, 3):
-        raise InputError(
-            f"{text!r} is not a site. Write LAT,LON[,ALT_M] with decimal points, such as 37.23,-80.42,634 or "
-            "37.23N,80.42W, or a locator such as EM97sf."
-        )
-    return Site(*known)
-
-
-def _coordinate_deg(text: str, letters: str) -> float | None:
-    bare = text.strip(letters)
-    if bare == text:
-        return parse_number(text)
-    number = parse_number(bare)
-    if number is None or number < 0 or len(text) - len(bare) > 1:
-        return None
-    return -number if letters[1] in text else number
+    """From `37.23,-80.42`, `37°14'N 80°25'W` or a locator such as `EM97sf`, with an optional altitude."""
+    return Site(*read_place(text))
 
 
 @dataclass(frozen=True)
@@ -122,7 +94,9 @@ def _check_point(point: tuple[float, ...], place: str) -> None:
 
 def read_skyline(path: str | os.PathLike[str]) -> Skyline:
     """From a CSV file of azimuth and elevation in degrees."""
-    rows = read_numbered_rows(Path(path), 2)
+    rows = read_numbered_rows(
+        Path(path), 2, ("az|azi|azim|azimuth?|bearing", r"(min\w*[ _.]*)?(el|elev|elevation|alt|altitude)")
+    )
     for line, row in rows.items():
         _check_point(row, f"{path}, line {line}")
     return tuple((row[0], row[1]) for row in rows.values())

@@ -7,8 +7,9 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from gsd.config.planning import ScheduleConfig, hours_of, zone_of
+from gsd.config.planning import ScheduleConfig, hours_of
 from gsd.orbit.earth import DAY_S, Floats
+from gsd.typed.moments import read_zone
 
 Period = tuple[float, float]
 
@@ -57,7 +58,7 @@ def running_total(steps: Floats) -> Floats:
 
 def quiet_periods(config: ScheduleConfig, start_s: float, end_s: float) -> list[Period]:
     """By the wall clock, so they move with daylight saving."""
-    zone = zone_of(config.timezone)
+    zone = read_zone(config.timezone)
     first_day = datetime.fromtimestamp(start_s, zone).date() - timedelta(days=1)
     days = [first_day + timedelta(days=n) for n in range(math.ceil((end_s - start_s) / DAY_S) + 3)]
     return [

@@ -135,7 +135,13 @@ def test_an_epoch_that_a_spreadsheet_rewrote_is_read_with_a_word_on_what_it_lost
     assert [lost in each for each in catalog.problems] == [True] * bool(lost)
 
 
-@pytest.mark.parametrize(("epoch", "cause"), [("05/09/2024 13:02:03", "month first"), ("2024/05/09", "time of day")])
+@pytest.mark.parametrize("date", ["2024/05/09", "9 May 2024", "09.05.2024"])
+def test_an_epoch_with_no_time_of_day_is_read_with_a_warning(date):
+    catalog = read(as_csv(UO14.to_omm() | {"EPOCH": date}))
+    assert catalog.find(20437).epoch_s == 1715212800 and "every pass will be wrong" in catalog.problems[0]
+
+
+@pytest.mark.parametrize(("epoch", "cause"), [("05/09/2024 13:02:03", "month first"), ("02:03.5", "time of day")])
 def test_an_epoch_that_cannot_be_known_is_refused(epoch, cause):
     with pytest.raises(InputError, match=cause):
         read(as_csv(UO14.to_omm() | {"EPOCH": epoch}))

@@ -20,6 +20,7 @@ from gsd.station.jobs.pacsat.job import PacsatJob
 from gsd.station.jobs.upload_queue import UploadQueue
 from gsd.text import printable
 from gsd.times import to_datetime
+from gsd.typed.call_signs import read_recipients
 
 _MAX_ANSWER_BYTES = 400_000
 
@@ -38,8 +39,7 @@ class Pacsat(FileProtocol):
     def pack(self, file: Outgoing, satellite: SatelliteConfig | None, now_s: float) -> tuple[bytes, str]:
         if file.to is None or file.path is not None:
             raise InputError("A file for a PACSAT has a recipient, and no path. Give --to CALL, or --to ALL.")
-        if not ((to := file.to.strip().upper()) and to.isascii() and to.isprintable()):
-            raise InputError(f"{to!r} is not a recipient. Give a call sign, or ALL.")
+        to = read_recipients(file.to)
         file_type, description = describe_body(file.name, file.body)
         packed = min(file.body, zipped(file.name, file.body), key=len) if file.compress else file.body
         header = build_header(
