@@ -18,8 +18,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A spreadsheet's error, such as #DIV/0!, is no comment. The fence comes with text copied from a chat or a manual.
+_COMMENT = re.compile(r"#(?!DIV/|N/A|(?:VALUE|REF|NUM)!|NAME\?)|^```")
+_LOST_NUMBER = re.compile(r"(?i)\W*(#|(nan|n/?a|inf|infinity|null)\b)")
 _ODD_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _ARCHIVES = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet's own format. Unpack it, or save it as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -104,12 +108,12 @@ def read_numbered_rows(path: Path, columns: int, names: Sequence[str] = ()) -> d
     order, width = list(range(columns)), columns
     header: tuple[list[int], int] | None = None
     for number, whole in enumerate(read_text(path, _TABLE_LIMIT_BYTES).split("\n"), 1):
-        cells = _cells(line := whole.partition("#")[0].strip())
+        cells = _cells(line := _COMMENT.split(whole)[0].strip())
         values = [parse_number(cell.rstrip("°º ")) for cell in cells]
         if not rows:
             if header and all(at < len(values) and values[at] is not None for at in header[0]):
                 order, width = header
-            elif not cells or _is_heading(line, values[:columns]):
+            elif not cells or (_is_heading(line, values[:columns]) and not (header and set(values) - {None})):
                 header = _header(line or whole.strip("# "), names) or header
                 continue
             elif header and max(header[0]) < len(values):
@@ -139,6 +143,7 @@ def _header(line: str, names: Sequence[str]) -> tuple[list[int], int] | None:
 
 
 def _cells(line: str) -> list[str]:
+    line = line.translate(_FULL_WIDTH)
     # In "12,5 3,5" the commas are decimal; in "12, 3" and "12,3" they separate.
     spaced = re.fullmatch(r"[-+\d.,°]*[\d°]( +[-+.\d][-+\d.,°]*)+", line[:200])
     delimiter = next((mark for mark in ";\t|" if mark in line), "," if "," in line and not spaced else " ")
@@ -150,6 +155,6 @@ def _cells(line: str) -> list[str]:
 
 def _is_heading(line: str, values: list[float | None]) -> bool:
     """A first row with a slip in it, such as `1O,5`, must not pass for a heading."""
-    if values[:1] != [None] and re.search(r"[,;\t|]", line):
+    if (values[:1] != [None] or _LOST_NUMBER.match(line)) and re.search(r"[,;\t|]", line):
         return False
     return None in values and (not re.search(r"\d", line) or bool(re.search(r"[^\W\d_]{3}", line)))

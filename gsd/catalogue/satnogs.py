@@ -11,6 +11,7 @@ from gsd.catalogue.satellites import Catalogue, Satellite
 from gsd.catalogue.transmitter import Transmitter
 from gsd.errors import InputError
 from gsd.text import printable
+from gsd.typed.quantities import satellites_use
 
 Record = dict[str, Any]
 
@@ -60,7 +61,9 @@ def catalogue_of(records: Iterable[Record], source: str) -> Catalogue:
             names = [_text(record.get("name")), *map(_text, re.split(r"[,\n]", str(record.get("names") or "")))]
             own = filter(None, map(_transmitter, transmitters.get(key, ())))
             listed = tuple(dict.fromkeys(with_known_tone(numbers[0], each) for each in own))
-            found.append(Satellite(numbers, tuple(filter(None, names)), listed, _text(record.get("status")) or "alive"))
+            found.append(
+                Satellite(numbers, tuple(filter(None, names)), listed, _text(record.get("status")).lower() or "alive")
+            )
     if not any(each.transmitters for each in found):
         raise InputError(f"{source}: there is no active transmitter in it. {_ADVICE}")
     return Catalogue(found, source)
@@ -88,7 +91,7 @@ def _numbers(record: Record) -> tuple[int, ...]:
 
 def _range_hz(record: Record, link: str) -> tuple[float, float] | None:
     low_hz, high_hz = (_number(record.get(f"{link}_{end}"), 1e5, 2.9e11) for end in ("low", "high"))
-    if low_hz is None:
+    if low_hz is None or not satellites_use(low_hz / 1e6):
         return None
     if high_hz is None or abs(high_hz - low_hz) > min(low_hz / 10, 1e8):
         return low_hz, low_hz
@@ -97,7 +100,8 @@ def _range_hz(record: Record, link: str) -> tuple[float, float] | None:
 
 def _transmitter(record: Record) -> Transmitter | None:
     downlink_hz, baud = _range_hz(record, "downlink"), _number(record.get("baud"), 1, 1e10)
-    if downlink_hz is None or record.get("alive") is False or record.get("status", "active") != "active":
+    status = _text(record.get("status", "active")).lower().rstrip(".")
+    if downlink_hz is None or record.get("alive") is False or status != "active":
         return None
     return Transmitter(
         _text(record.get("description")),

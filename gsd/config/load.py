@@ -60,6 +60,7 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
         line = lines[number - 1]
     hints = {
+        r"^\s*```": "Take out the lines of ``` that came with the copied text.",
         r"[“”„‘’]": 'Use straight quotes (").',
         r"=\s*-?\d+,\d": "Use a decimal point, not a comma.",
         r"=\s*\[?\s*-?0\d+\s*($|[#,\].])": "Leave out the zeros in front of the number.",

@@ -72,16 +72,16 @@ def read_sexagesimal_deg(text: str) -> float:
     raise Unreadable(f"{text[:40]!r} is not an angle. Write it like 48.1 or 48°06', with minutes and seconds below 60.")
 
 
+def satellites_use(mhz: float) -> bool:
+    return any(low <= mhz <= high for low, high in _SATELLITE_BANDS_MHZ)
+
+
 def satellite_mhz(mhz: float) -> float:
     """The same, unless no satellite could use it: then it is in another unit."""
-
-    def is_used(mhz: float) -> bool:
-        return any(low <= mhz <= high for low, high in _SATELLITE_BANDS_MHZ)
-
-    if is_used(mhz):
+    if satellites_use(mhz):
         return mhz
     for unit, meant in (("GHz", mhz * 1e3), ("kHz", mhz / 1e3), ("Hz", mhz / 1e6)):
         # Some tens of millions are hertz, though they would do as kilohertz too.
-        if is_used(meant) and not (unit == "kHz" and 28e6 <= mhz <= 30e6):
+        if satellites_use(meant) and not (unit == "kHz" and 28e6 <= mhz <= 30e6):
             raise Unreadable(f"{mhz:.12g} MHz is no satellite's frequency. If that is in {unit}, write {meant:.12g}.")
     raise Unreadable(f"{mhz:.12g} MHz is no satellite's frequency. Write it in MHz, such as 435.103.")

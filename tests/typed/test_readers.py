@@ -155,6 +155,13 @@ def test_a_patterns_columns_go_by_their_names_and_a_column_with_no_name_is_not_g
         read_skyline(path)
 
 
+@pytest.mark.parametrize("text", ["NaN,5\n1,2", "1,2\n#DIV/0!,5", "az,el\nabout 0,5\n1,2"])
+def test_a_row_with_a_spoilt_number_is_not_taken_for_a_title_or_a_comment(tmp_path, text):
+    (path := tmp_path / "skyline.csv").write_text(text)
+    with pytest.raises(InputError, match="is not 2 numbers"):
+        read_skyline(path)
+
+
 def test_flags_use_the_same_readers_and_say_how_a_start_was_read(gsd):
     def passes(site, start, *flags):
         return gsd("passes", "--elements", shipped("config/uo-14.tle"), "--site", site, "--start", start, *flags)

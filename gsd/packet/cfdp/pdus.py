@@ -1,5 +1,6 @@
 """PDUs as frozen data. `spacepackets` reads and writes their bytes."""
 
+import binascii
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
@@ -150,7 +151,13 @@ def encode(head: Head, body: Body) -> bytes:
         defs.LargeFileFlag(head.large),
         defs.CrcFlag(head.crc),
     )
-    return bytes(_to_wire(config, body).pack())
+    raw = bytes(_to_wire(config, body).pack())
+    if isinstance(body, KeepAlive):
+        # spacepackets 0.29 writes this one number in the machine's byte order.
+        progress = body.progress_bytes.to_bytes(8 if head.large else 4)
+        raw = raw[: -len(progress) - 2 * head.crc] + progress
+        raw += binascii.crc_hqx(raw, 0xFFFF).to_bytes(2) * head.crc
+    return raw
 
 
 def _to_wire(config: PduConfig, body: Body) -> wire.GenericPduPacket:
@@ -165,7 +172,7 @@ def _to_wire(config: PduConfig, body: Body) -> wire.GenericPduPacket:
             return wire.FileDataPdu(config, FileDataParams(body.data, body.offset))
         case Eof():
             at_fault = EntityIdTlv(config.source_entity_id.as_bytes) if condition else None
-            return wire.EofPdu(config, body.checksum, body.size_bytes, at_fault, condition)
+            return wire.EofPdu(config, body.checksum.to_bytes(4), body.size_bytes, at_fault, condition)
         case Prompt():
             return wire.PromptPdu(config, ResponseRequired(not body.for_nak))
         case FinishedAck():
