@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+import urllib.request
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,7 +59,9 @@ def idle(label, count, *sources, days=None, watch_s=_WATCH_S):
             time.sleep(watch_s)
             share = (cpu_s(daemon.pid) - before_s) / watch_s
             now_mb, peak_mb = (memory_mb(daemon.pid, each) for each in ("VmRSS", "VmHWM"))
-            print(f"{label}: {now_mb:.1f} MB, peak {peak_mb:.0f} MB, {share:.3%} of a core", flush=True)
+            urllib.request.urlopen(snapshot(path)["web_url"]).close()
+            visited = f"{memory_mb(daemon.pid, 'VmRSS'):.1f} MB once the page has been opened"
+            print(f"{label}: {now_mb:.1f} MB, peak {peak_mb:.0f} MB, {share:.3%} of a core; {visited}", flush=True)
 
 
 def joining_a_pass():

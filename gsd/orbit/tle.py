@@ -70,7 +70,11 @@ def read_tle(text: str, source: str) -> list[Elements | Rejected]:
     found = list(_gpredict_sets(text) if re.search(r"TLE1 *=", text) else _plain_sets(text))
     if len(found) > 2 and not any(lines.name for lines in found[1:]):
         found[0] = found[0]._replace(name="")  # It is the title of a file of nameless sets.
-    return read_sets(found, source)
+    try:
+        return read_sets(found, source)
+    finally:
+        # Its entries lie scattered through the memory of the sets, and would keep all that from being given back.
+        _launch.cache_clear()
 
 
 def _plain_sets(text: str) -> Iterator[Lines]:

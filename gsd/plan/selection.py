@@ -43,7 +43,7 @@ def choose(options: Sequence[Option], gap_s: float, *, price_per_s: float = 0.0,
     sizes = np.array([len(option.time_s) for option in options])
     ends = sizes.cumsum()
     begins = ends - sizes
-    owner = np.repeat(np.arange(len(options)), sizes)
+    owner = np.repeat(np.arange(len(options), dtype=np.int32), sizes)
     time_s = np.concatenate([option.time_s for option in options])
     elapsed_s = time_s - time_s[begins][owner]
     worth = np.concatenate([option.worth for option in options]) - price_per_s * elapsed_s
@@ -54,13 +54,14 @@ def choose(options: Sequence[Option], gap_s: float, *, price_per_s: float = 0.0,
     latest[ends - 1] = np.maximum(latest[ends - 1], begins)
     latest[latest < begins[owner]] = -1
 
+    del elapsed_s, laid_s
     order = time_s.argsort(kind="stable")
     in_order_s = time_s[order]
     done = np.minimum(in_order_s.searchsorted(in_order_s - gap_s, "right"), np.arange(len(order)))
     previous = np.arange(len(order)) - 1
     previous[begins] = -1
     columns = order, done, previous[order], latest[order], worth[order]
-    del time_s, elapsed_s, laid_s, in_order_s, previous, latest, worth
+    del time_s, in_order_s, previous, latest, worth
     # As lists, the cuts of a hundred satellites in a fortnight would take 150 MB.
     stretches = _sweep(*(each.data for each in columns), fee=fee)
     return [Choice(int(owner[i]), int(i - begins[owner[i]]), int(j - begins[owner[i]])) for i, j in stretches]

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib
 import socket
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
@@ -19,7 +20,6 @@ from gsd.mqtt.bridge import Bridge
 from gsd.mqtt.mirror import Mirror
 from gsd.serve.thread import in_background, keep_running
 from gsd.web.listener import open_listener, url_of
-from gsd.web.server import Dashboard
 
 _RETRY_PORT_S = 5.0
 _SIGN_OFF_S = 1.0
@@ -66,7 +66,7 @@ class Services:
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
             services["feed"] = partial(self._feed_page, mirror)
-            services["page"] = partial(self._serve_page, sockets, gateway, Dashboard(config.web, mirror, gateway))
+            services["page"] = partial(self._serve_page, sockets, gateway, mirror)
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)
             if config.network.enabled:
                 from gsd.network.member import run_member
@@ -97,11 +97,14 @@ class Services:
             self.web_url = url_of(self._page_listener, self._config.web.scheme) + "/"
             gateway.report("web", None)
 
-    async def _serve_page(self, sockets: contextlib.ExitStack, gateway: Gateway, dashboard: Dashboard) -> None:
+    async def _serve_page(self, sockets: contextlib.ExitStack, gateway: Gateway, mirror: Mirror) -> None:
         while self._page_listener is None:
             await asyncio.sleep(_RETRY_PORT_S)
             self._open_page(sockets, gateway)
-        await dashboard.serve(self._page_listener)
+        # The web server takes 14 MB and a fifth of a second, so it is loaded for the first visitor.
+        await _until_readable(self._page_listener)
+        server = await asyncio.to_thread(importlib.import_module, "gsd.web.server")
+        await server.Dashboard(self._config.web, mirror, gateway).serve(self._page_listener)
 
     async def _feed_page(self, mirror: Mirror) -> None:
         """The page, `/healthz` and `/metrics` get what the broker gets, but not through it."""
@@ -142,6 +145,15 @@ class Services:
             await asyncio.sleep(_RETRY_PORT_S)
             listener = self._open_control(sockets)
         await control_socket.serve(listener, respond, limit_bytes)
+
+
+async def _until_readable(listener: socket.socket) -> None:
+    loop, visited = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(descriptor := listener.fileno(), visited.set)
+    try:
+        await visited.wait()
+    finally:
+        loop.remove_reader(descriptor)
 
 
 async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:
