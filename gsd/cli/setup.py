@@ -136,5 +136,5 @@ def _paths_in(value: object) -> Iterator[Path]:
 
 def _first_under(paths: list[Path], *folders: str) -> Path | None:
     return next(
-        (path for path in paths for form in (path, path.resolve()) if any(map(form.is_relative_to, folders))), None
+        (form for path in paths for form in (path, path.resolve()) if any(map(form.is_relative_to, folders))), None
     )

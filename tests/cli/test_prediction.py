@@ -115,7 +115,7 @@ def test_elements_shows_ages_and_sources(gsd):
         (("passes", *SKY, "--site", "north"), "not a site"),
         (("passes", *SKY, "--start", "01/02/2026"), "day or the month"),
         (("passes", *SKY, "--hours", "nan"), "--hours"),
-        (("passes", *SKY, "--tz", "Mars"), "day or the month zone"),
+        (("passes", *SKY, "--tz", "Mars"), "not a time zone"),
         (("passes", "--elements", "absent.tle", *SKY[2:]), "absent.tle"),
         (("table", "UO-14", *SKY, "--downlink", "435.1"), "hertz"),
         (("budget",), "gsd init"),
