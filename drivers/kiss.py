@@ -141,6 +141,10 @@ class KissTnc:
                 await self._line.open()
         return self._frames.popleft()
 
+    def unread(self) -> list[tuple[int, bytes]]:
+        """Take the frames that `receive` has yet to give."""
+        return [self._frames.popleft() for _ in range(len(self._frames))]
+
     async def wait_for_room(self) -> None:
         ahead_s = _FULL_FRAME_BYTES * self._byte_s + self._key_up_s + _SENDER_SLACK_S
         while (wait_s := self._queue.air_free_s - ahead_s - now_s()) > 1e-5 or (self._full and not self.problem):
@@ -179,6 +183,7 @@ class KissTnc:
     def close(self) -> None:
         self._ready = False
         self._line.close()
+        self._decoder.drop_rest()
         self._forget_queue()
 
     @property
@@ -301,7 +306,8 @@ class KissTnc:
             self._forget_queue()
             self._ready, self._trouble = False, self._line.gone()
         for frame in self._decoder.feed(data):
-            if self._take_report(frame):
+            # gr-satellites puts its time before each frame.
+            if self._take_report(frame) or (frame.command == Command.TIMESTAMP and len(frame.data) == 8):
                 continue
             if frame.command != Command.DATA:
                 self._drops.note("KISS frames from the TNC that are not data")

@@ -24,6 +24,8 @@ _LOST_NUMBER = re.compile(r"(?i)\W*(#|(nan|n/?a|inf|infinity|null)\b)")
 _ODD_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# An apostrophe tells a spreadsheet that a cell is text. One that splits at `;` heeds no quotes in the middle of a line.
+_FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-=+@])')
 _ARCHIVES = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet's own format. Unpack it, or save it as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -79,6 +81,14 @@ def _decode(data: bytes) -> str:
         # Byte by byte, so that one stray byte does not spoil the rest of a UTF-8 file.
         text = data.decode(errors="surrogateescape")
         return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def csv_text(text: str) -> str:
+    """One cell, quoted if need be."""
+    cell = printable(text)
+    if ";" in cell or cell.lstrip().startswith(("=", "+", "-", "@", '"')):
+        cell = _FORMULA_START.sub("'", cell)
+    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell or ";" in cell else cell
 
 
 def printable(text: str) -> str:

@@ -10,7 +10,9 @@ from gsd.api.pool import Blocks, Lack, Wanted
 from gsd.plan.assignment import Assignment
 
 if TYPE_CHECKING:
+    from gsd.config.satellite import SatelliteConfig
     from gsd.plan.contact import Schedule
+    from gsd.store.telemetry import TelemetryStore
 
 
 class Files(Protocol):
@@ -37,6 +39,14 @@ class Gateway(Protocol):
     @property
     def schedule(self) -> "Schedule | None":
         """The latest plan."""
+
+    @property
+    def telemetry(self) -> "TelemetryStore | None":
+        """None where no entry has a decoder. Its calls block."""
+
+    @property
+    def decoded_entries(self) -> "list[tuple[int, SatelliteConfig]]":
+        """Those with a decoder, each with its catalogue number."""
 
     def submit(self, command: Command) -> Future[Reply]: ...
 

@@ -1,13 +1,18 @@
 """What the station publishes. `TOPICS` lists each model under its topic; a field's docstring is its description."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
 
 class Message(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+UNNAMED = 10**9
+"""From here up, beyond any catalogue, the store tells apart the satellites that nothing names. It is never shown."""
+_KnownNumber = Annotated[int | None, AfterValidator(lambda number: number if number and number < UNNAMED else None)]
 
 
 class StationInfo(Message):
@@ -209,7 +214,7 @@ class OutboxRow(Message):
 
 
 class DownloadRow(Message):
-    norad_id: int
+    norad_id: _KnownNumber
     file_id: int
     name: str
     state: str
@@ -220,7 +225,7 @@ class DownloadRow(Message):
 
 class InboxRow(Message):
     id: int
-    norad_id: int
+    norad_id: _KnownNumber
     file_id: int
     name: str
     source: str
@@ -238,7 +243,7 @@ class Transfers(Message):
 
 
 class DirectoryRow(Message):
-    norad_id: int
+    norad_id: _KnownNumber
     file_id: int
     name: str
     source: str
@@ -273,7 +278,7 @@ class Alerts(Message):
 
 
 class DeviceState(Message):
-    """One of `radio`, `rotor` and `tnc`."""
+    """One of `radio`, `rotor`, `tnc` and `modem`."""
 
     name: str
     driver: str
@@ -332,6 +337,15 @@ class FrameSeen(Message):
     hex: str
 
 
+class Telemetry(Message):
+    """The fields that an entry's decoder found in one frame."""
+
+    time: datetime
+    norad_id: int
+    name: str
+    fields: dict[str, bool | int | float | str | None]
+
+
 class Candidate(Message):
     norad_id: int
     name: str
@@ -374,7 +388,9 @@ TOPICS: dict[str, tuple[type[Message], bool]] = {
     "device/radio": (DeviceState, True),
     "device/rotor": (DeviceState, True),
     "device/tnc": (DeviceState, True),
+    "device/modem": (DeviceState, True),
     "track": (Track, False),
     "event": (Event, False),
     "frame": (FrameSeen, False),
+    "telemetry": (Telemetry, False),
 }

@@ -37,6 +37,11 @@ class Choice:
     was_named: bool
     """The user chose the transmitter too."""
 
+    @property
+    def decoder(self) -> str | None:
+        """The catalogue's, unless this transmitter sends no frames."""
+        return self.satellite.decoder if self.transmitter.settings()["traffic"] == "data" else None
+
     def is_entry_of_it(self, entry: SatelliteConfig) -> bool:
         if entry.norad_id is not None:
             return entry.norad_id in self.satellite.numbers

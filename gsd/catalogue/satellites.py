@@ -19,6 +19,8 @@ class Satellite:
     transmitters: tuple[Transmitter, ...]
     """The active ones."""
     status: str = "alive"
+    decoder: str | None = None
+    """Its name in satnogs-decoders."""
 
     @property
     def norad_id(self) -> int:

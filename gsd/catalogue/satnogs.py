@@ -61,12 +61,17 @@ def catalogue_of(records: Iterable[Record], source: str) -> Catalogue:
             names = [_text(record.get("name")), *map(_text, re.split(r"[,\n]", str(record.get("names") or "")))]
             own = filter(None, map(_transmitter, transmitters.get(key, ())))
             listed = tuple(dict.fromkeys(with_known_tone(numbers[0], each) for each in own))
-            found.append(
-                Satellite(numbers, tuple(filter(None, names)), listed, _text(record.get("status")).lower() or "alive")
-            )
+            status = _text(record.get("status")).lower() or "alive"
+            found.append(Satellite(numbers, tuple(filter(None, names)), listed, status, _decoder(record)))
     if not any(each.transmitters for each in found):
         raise InputError(f"{source}: there is no active transmitter in it. {_ADVICE}")
     return Catalogue(found, source)
+
+
+def _decoder(record: Record) -> str | None:
+    listed = record["telemetries"] if isinstance(record.get("telemetries"), list) else []
+    names = (_text(each.get("decoder")).lower() for each in listed if isinstance(each, dict))
+    return next((name for name in names if re.fullmatch("[a-z0-9_]{1,64}", name)), None)
 
 
 def _key(record: Record) -> object:

@@ -19,7 +19,7 @@ from gsd.api.commands import explain
 from gsd.catalogue.sources import NONE
 from gsd.cli.hamlib_survey import ask_rigctld, ask_rotctld
 from gsd.cli.output import warn
-from gsd.cli.satellites import CatalogueOption, TransmitterOption, choose, load_catalogue, report
+from gsd.cli.satellites import CatalogueOption, TransmitterOption, choose, entry_settings, load_catalogue, report
 from gsd.config.editing import entry_text, write_config
 from gsd.config.imports import read_qth
 from gsd.config.model import Config
@@ -185,7 +185,7 @@ def _entries(
             choice = dataclasses.replace(choice, was_named=True)
         held = [SatelliteConfig.model_validate(each) for each in entries]
         if not choice.held_in(held):
-            entries.append(choice.settings(held) | by_hand.settings())
+            entries.append(entry_settings(choice, held) | by_hand.settings())
             if entries[-1]["name"] == str(choice.satellite.norad_id):
                 del entries[-1]["name"]
             news.append(report(choice, entries[-1].get("name", name)))

@@ -31,6 +31,7 @@ _COMMANDS = {
         "operate": ["skip", "force", "abort", "park", "point", "inhibit", "resume"],
         "track": ["track", "tune"],
         "frame": ["frame"],
+        "frames": ["frames", "telemetry"],
     },
     "Files": {"mail": ["send", "get", "dir", "inbox", "outbox"], "replay": ["replay"]},
     "Predict and plan": {

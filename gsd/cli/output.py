@@ -2,17 +2,14 @@
 
 import json
 import math
-import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
 from gsd.cli.options import Format
-from gsd.text import printable
+from gsd.text import csv_text, printable
 
-# An apostrophe tells a spreadsheet that a cell is text. One that splits at `;` heeds no quotes in the middle of a line.
-_FORMULA_START = re.compile(r'(?:^|(?<=;))(?=[\s"]*[-=+@])')
 # Column widths come from this many rows, so that a long table needs no more memory than a short one.
 _MEASURED_ROWS = 20_000
 
@@ -57,14 +54,6 @@ def _csv_cell(value: object) -> str:
     if isinstance(value, int):
         return "true" if value is True else "false" if value is False else str(value)
     return csv_text(value if isinstance(value, str) else _table_cell(value))
-
-
-def csv_text(text: str) -> str:
-    """One cell, quoted if need be."""
-    cell = printable(text)
-    if ";" in cell or cell.lstrip().startswith(("=", "+", "-", "@", '"')):
-        cell = _FORMULA_START.sub("'", cell)
-    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell or ";" in cell else cell
 
 
 def _table_cell(value: object) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from gsd.cli.options import ConfigOption, Format, PassFormat, StateDirOption
-from gsd.cli.output import csv_text, print_values, warn
+from gsd.cli.output import print_values, warn
 from gsd.cli.pass_options import (
     ElementsOption,
     HoursOption,
@@ -24,6 +24,7 @@ from gsd.cli.pass_options import (
 from gsd.errors import InputError
 from gsd.orbit.geometry import look
 from gsd.orbit.passes import Pass, Passes
+from gsd.text import csv_text
 from gsd.times import iso_times, to_datetime
 from gsd.typed.moments import read_moment, read_zone
 

@@ -4,7 +4,6 @@ import contextlib
 import json
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +15,7 @@ from gsd.config.model import Config
 from gsd.errors import InputError
 from gsd.paths import state_directory
 from gsd.station.jobs.pacsat.replay import Replay
-from gsd.store.captures import satellite_of
+from gsd.store.captures import capture_pieces, satellite_of
 from gsd.store.database import Database
 from gsd.store.mailbox import Mailbox
 
@@ -32,7 +31,7 @@ def replay_command(
     """Feed captures through the code that listens on the air. Files go to a new folder, unless a station is named."""
     loaded = require_config(config)[1] if config else Config.placeholder()
     for path in captures:
-        next(_pieces(path), None)
+        next(capture_pieces(path), None)
     folder = (
         state_directory(state_dir, loaded.station.state_dir)
         if config or state_dir
@@ -41,7 +40,7 @@ def replay_command(
     with contextlib.closing(Database.open(folder)) as database:
         replay = Replay(loaded, Mailbox(database, folder, loaded.retention), time.time())
         for path in captures:
-            if not replay.feed(_pieces(path), satellite_of(path)) and path.stat().st_size:
+            if not replay.feed(capture_pieces(path), satellite_of(path)) and path.stat().st_size:
                 raise InputError(
                     f"{path}: there is no AX.25 frame in it. A capture is the TNC's KISS bytes, as they came."
                 )
@@ -62,12 +61,3 @@ def replay_command(
                 "{bad_crc} with a bad CRC."
             ).format(**summary)
         )
-
-
-def _pieces(path: Path) -> Iterator[bytes]:
-    try:
-        with path.open("rb") as file:
-            while piece := file.read(1 << 16):
-                yield piece
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None

@@ -32,6 +32,7 @@ from gsd.errors import InputError
 from gsd.orbit.library import ElementLibrary
 from gsd.satellite_names import plain, well_known_number
 from gsd.station.checks import entry_notes
+from gsd.telemetry.decoder import installed_names
 from gsd.text import printable
 
 CatalogueOption = Annotated[
@@ -95,11 +96,21 @@ def choose(known: Catalogue, asked: str, wanted: str | None, has_tnc: bool) -> C
     return Choice(satellite, fitting[number - 1], asked, wanted is not None or number > 1)
 
 
+def entry_settings(choice: Choice, entries: Sequence[SatelliteConfig]) -> dict[str, object]:
+    """A decoder that is not installed is left out, since it would raise an alert in each pass."""
+    usable = choice.decoder and choice.decoder.replace("_", "") in (installed_names() or ())
+    return choice.settings(entries) | ({"decoder": choice.decoder} if usable else {})
+
+
 def report(choice: Choice, name: object) -> str:
     """What was chosen, and what else there is."""
     others = [each for each in choice.satellite.by_preference() if each != choice.transmitter]
     shown = [each for each in others if each.is_amateur or not choice.transmitter.is_amateur][:_OTHERS_SHOWN]
     lines = [f"Added {name} ({choice.satellite.norad_id}): {choice.transmitter}."]
+    if "decoder" in entry_settings(choice, ()):
+        lines.append(f"  Its frames are decoded by {choice.decoder}, of satnogs-decoders.")
+    elif choice.decoder and installed_names() is None:
+        lines.append(f'  To decode its frames, install the `decoders` extra and add decoder = "{choice.decoder}".')
     lines += ["  It also has, for --transmitter:"] * bool(shown) + [f"    {each}" for each in shown]
     if len(others) > len(shown):
         lines.append(f"  `gsd satellites {choice.satellite.norad_id}` lists {len(others) - len(shown)} more.")
@@ -128,7 +139,7 @@ def add_command(
             if held := choice.held_in(entries):
                 news.append(f"{printable(held.label)} is there already, on {held.downlink_mhz} MHz.")
                 continue
-            entry = SatelliteConfig.model_validate(settings := choice.settings(entries))
+            entry = SatelliteConfig.model_validate(settings := entry_settings(choice, entries))
             mute = entry.takes_frames and outside_bands(entry, station.radio.transmit_bands_mhz)
             draft.add(settings, ("uplink_mhz", "uplink_modulation", "tone_hz") * mute)
             news.append(report(choice, entry.label))

@@ -52,6 +52,10 @@ class Config(Section):
             raise ValueError(f"two of {', '.join(self.ports)} are the same. Give each device its own port")
         if len(set(numbers := [each.number for each in self.satellite if each.candidates])) < len(numbers):
             raise ValueError("two entries of one satellite have candidates. Give the second only the first one's name")
+        taken = (self.tnc.port.replace("localhost", "127.0.0.1"), self.tnc.lend_port) if self.tnc else ()
+        for port in (each.modem.port for each in self.satellite if each.modem):
+            if port in taken or f"tcp://127.0.0.1:{port}" in taken:
+                raise ValueError(f"port {port} is a modem's, and also in [tnc]. Give the modem its own")
         if self.network.enabled and self.mqtt.url is None:
             raise ValueError("network.enabled needs the network's broker. Name it as mqtt.url")
         return self
@@ -60,6 +64,13 @@ class Config(Section):
     def placeholder(cls) -> Self:
         """For reading a store that no config is named for."""
         return cls.model_validate({"station": {"locator": "AA00"}})
+
+    def hears_frames_of(self, satellite: SatelliteConfig) -> bool:
+        return self.tnc is not None or satellite.modem is not None
+
+    def can_send_to(self, satellite: SatelliteConfig) -> bool:
+        """Whether a TNC or a modem would take its frames."""
+        return self.tnc is not None or (satellite.modem is not None and satellite.modem.sends)
 
     def for_entry(self, satellite: SatelliteConfig) -> Self:
         """With the entry's own settings in place of the station's."""

@@ -9,8 +9,10 @@ from gsd.config.cfdp import CfdpConfig
 from gsd.config.coding import UNCODED_EBN0_DB, CodeRate, with_coding_gain
 from gsd.config.file_protocol import FileProtocolConfig
 from gsd.config.link import SatelliteLinkConfig
+from gsd.config.modem import ModemConfig
 from gsd.config.pacsat import PacsatConfig
 from gsd.config.section import MAX_INFO_BYTES, CallSign, Section
+from gsd.config.telemetry import DecoderName, LimitConfig
 from gsd.satellite_names import SHARED_NUMBERS
 from gsd.typed.quantities import satellite_mhz
 
@@ -132,6 +134,12 @@ class SatelliteConfig(Section):
     """Its CFDP entity. Leave it out for other satellites."""
     plan_upload: str | None = Field(None, min_length=1, max_length=100)
     """Upload its own plan (`gsd schedule --for`) whenever that changes: to this path, or on a PACSAT to this call."""
+    modem: ModemConfig | None = None
+    """A program that demodulates it, in place of `[tnc]`."""
+    decoder: DecoderName | None = None
+    """What turns its frames into fields: a name in satnogs-decoders, or the `.py` file of a Kaitai module."""
+    limit: tuple[LimitConfig, ...] = ()
+    """Limits on those fields, each a `[[satellite.limit]]` table."""
     link: SatelliteLinkConfig = Field(default_factory=SatelliteLinkConfig)
     """The satellite's end of the link budget."""
 
@@ -149,6 +157,8 @@ class SatelliteConfig(Section):
             raise ValueError("plan_upload needs uplink_mhz, and a file protocol that takes uploads")
         if len(self.modes) > 1 and (self.uplink_mhz is None or any(mode.command is None for mode in self.modes)):
             raise ValueError("to change modes, give uplink_mhz, and a command for every mode")
+        if self.limit and not self.decoder:
+            raise ValueError("a limit is on a decoded field. Give the entry a decoder")
         if self.inverting and self.passband_khz is None:
             raise ValueError("inverting is for a transponder. Give its passband_khz too")
         if self.tone_hz and (self.uplink_mhz is None or (self.uplink_modulation or self.modulation) != "FM"):
@@ -167,6 +177,8 @@ class SatelliteConfig(Section):
         if self.traffic is not None:
             return self.traffic != "data"
         sideband_only = self.modulation != "FM" and self.uplink_mhz is None
+        if self.modem and not (self.tone_hz or self.passband_khz):
+            return False
         return not self._has_bit_rate and bool(
             self.tone_hz or self.passband_khz or self.modulation == "CW" or sideband_only
         )

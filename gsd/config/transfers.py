@@ -77,6 +77,10 @@ class RetentionConfig(Section):
     """Older captures are deleted."""
     captures_bytes: int = Field(500_000_000, ge=0)
     """Beyond this total the oldest captures are deleted."""
+    telemetry_days: float = Field(365, gt=0)
+    """Older decoded fields are deleted."""
+    telemetry_bytes: int = Field(200_000_000, ge=0)
+    """Beyond this total the oldest decoded fields are deleted."""
     sent_bytes: int = Field(100_000_000, ge=0)
     """Copies of sent files are kept as long as their records, and beyond this total the oldest are deleted."""
     history_days: float = Field(365, gt=0)

@@ -10,7 +10,7 @@ from gsd.api.messages import Message
 _PAUSE_S = 0.45
 # Frames a batch: more than any real link brings. A sped-up demo loses the oldest.
 _BURST = 100
-_HELD = {"event": 200, "frame": 1000}
+_HELD = {"event": 200, "frame": 1000, "telemetry": 200}
 
 
 class Backlog:

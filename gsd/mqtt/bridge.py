@@ -72,7 +72,7 @@ class Bridge:
         # A restarted broker may have forgotten everything.
         waiting = self._backlog.take()
         await self._send_retained(client)
-        await self._send(client, [item for item in waiting if item[0] in ("event", "frame")])
+        await self._send(client, [item for item in waiting if item[0] in ("event", "frame", "telemetry")])
         tried_s = (now_s := asyncio.get_running_loop().time)()
         while True:
             await self._send(client, await self._backlog.next_batch())

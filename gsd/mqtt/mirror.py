@@ -28,7 +28,7 @@ _MAX_VIEWER_BYTES = 2_000_000
 _OVERVIEW = ("status", "state")
 _DETAIL = tuple(topic for topic in TOPICS if topic not in _OVERVIEW)
 # How much of each stream a page gets when it opens. The track is thinned, so that a long pass fits.
-_RECENT = {"track": 400, "event": 50, "frame": 100}
+_RECENT = {"track": 400, "event": 50, "frame": 100, "telemetry": 1}
 
 _M = TypeVar("_M", bound=Message)
 

@@ -134,7 +134,7 @@ def _rate(
             if pass_.los_s > max(start_s, pass_.aos_s):
                 passes.setdefault(pass_.elements.norad_id, []).append(pass_)
     highest = max((satellite.priority for satellite in config.satellite), default=1.0)
-    counts_bytes = config.tnc is not None and any(each.carries_bytes for each in config.satellite)
+    counts_bytes = any(each.carries_bytes and config.hears_frames_of(each) for each in config.satellite)
     listening = _LISTENING_WORTH if counts_bytes else _LISTENING_WORTH_WITHOUT_BYTES
     rated_passes = [
         rated
@@ -181,7 +181,11 @@ def _assess(
 def _rates(config: Config, satellite: SatelliteConfig, elements: Elements, time_s: Floats) -> tuple[Floats, ...]:
     seen = look(elements, site_of(config.station), time_s)
     rates = link_rates(config, satellite, seen)
-    down = rates.downlink_bytes_s if config.tnc and satellite.carries_bytes else np.zeros_like(time_s)
+    down = (
+        rates.downlink_bytes_s
+        if config.hears_frames_of(satellite) and satellite.carries_bytes
+        else np.zeros_like(time_s)
+    )
     up = rates.uplink_bytes_s
     if config.station.transmit_min_elevation_deg > config.station.min_elevation_deg and up.any():
         up = np.where(seen.elevation_deg >= transmit_horizon_of(config.station).elevation_deg(seen.azimuth_deg), up, 0)

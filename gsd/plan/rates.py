@@ -27,7 +27,7 @@ class Rates:
 
 
 def can_send(config: Config, satellite: SatelliteConfig) -> bool:
-    return satellite.takes_frames and config.tnc is not None and not config.radio.receive_only
+    return satellite.takes_frames and config.can_send_to(satellite) and not config.radio.receive_only
 
 
 def tunes(config: Config) -> tuple[bool, bool]:

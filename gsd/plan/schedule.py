@@ -223,6 +223,7 @@ def _left_out(
         if not reason and near:
             reason = f"{' and '.join(dict.fromkeys(each.satellite.label for each in near))} at that time is worth more"
         elif not reason and config.energy:
-            weak = rated.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and config.tnc and not is_fair
+            weak = rated.downlink_rate_bytes_s.mean() < MIN_RATE_BYTES_S and not is_fair
+            weak = weak and config.hears_frames_of(rated.satellite)
             reason = "it would carry too little to power up for" if weak else "the day's energy goes to better minutes"
         yield LeftOut(rated.satellite, rated.pass_, reason or "too little of it is left")

@@ -1,6 +1,8 @@
 """What is wrong with a config beyond its own keys: files that it names, satellites, ports. No device is touched."""
 
+import contextlib
 import copy
+import difflib
 import math
 import os
 import shutil
@@ -52,6 +54,7 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     errors = [source.error for source in library.sources if source.error]
     problems = [*_fatal_problems(config, library), *errors, *(_missing(config, library) if library.catalog else ())]
     problems += [*_port_problems(config), *_program_problems(config), *_link_problems(config, library.catalog)]
+    problems += _decoder_problems(config)
     notes = [*library.catalog.problems[:5], *_service_notes(config)]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
@@ -88,6 +91,8 @@ def entry_notes(config: Config, satellite: SatelliteConfig) -> Iterator[str]:
                 f"{satellite.label}: {mhz:g} MHz is outside the bands of an unmodified TS-790. "
                 f"With a converter, give the entry {link}_transverter_mhz."
             )
+    if not satellite.is_by_ear and not satellite.files and not config.hears_frames_of(satellite):
+        yield f"{satellite.label}: to hear its frames, add a [tnc] or a [satellite.modem]. See docs/telemetry.md."
     if satellite.is_by_ear and satellite.uplink_mhz and not may_tune_uplink(radio, satellite):
         yield (
             f"{satellite.label}: its uplink of {satellite.uplink_mhz:g} MHz is outside radio.transmit_bands_mhz, "
@@ -183,12 +188,31 @@ def _port_problems(config: Config) -> Iterator[str]:
 def _program_problems(config: Config) -> Iterator[str]:
     programs = {f"hooks.{name}": getattr(config.hooks, name) for name in ("rise", "set", "file")}
     programs |= {f"energy.{name}": getattr(config.energy, name) for name in ("power_on", "power_off") if config.energy}
+    programs |= {f"modem.command of {each.label}": each.modem.command for each in config.satellite if each.modem}
     for setting, command in programs.items():
         if command and not shutil.which(command[0]):
             yield (
                 f"{setting}: {command[0]!r} is not a program. "
                 "Give its full path, and each argument as an item of its own."
             )
+
+
+def _decoder_problems(config: Config) -> Iterator[str]:
+    from gsd.telemetry.decoder import Decoder, DecoderError
+
+    for each in config.satellite:
+        try:
+            with contextlib.closing(Decoder(each.decoder or "")) as decoder:
+                declared = decoder.load() if each.decoder else []
+        except DecoderError as error:
+            yield f"{each.label}: {error}"
+            continue
+        # A list's items are named after it.
+        stems = tuple(name.partition("___")[0] + "_" for name in declared)
+        for name in (limit.field for limit in each.limit):
+            if declared and name not in declared and not name.startswith(stems):
+                near = " or ".join(difflib.get_close_matches(name, declared, 3, 0))
+                yield f"{each.label}: a limit is on {name!r}, and the decoder has no such field. Did you mean {near}?"
 
 
 def _link_problems(config: Config, catalog: Catalog) -> Iterator[str]:
@@ -203,10 +227,10 @@ def _link_problems(config: Config, catalog: Catalog) -> Iterator[str]:
                     "radio.transmit_bands_mhz."
                 )
         fastest = max(mode.data_rate for mode in satellite.all_modes)
-        if config.tnc and "://" not in config.tnc.port and config.tnc.baud < 1.4 * fastest:
+        if config.tnc and not satellite.modem and "://" not in config.tnc.port and config.tnc.baud < 1.4 * fastest:
             yield (
                 f"tnc.baud: {config.tnc.baud} is too slow for {satellite.label}'s {fastest} bit/s. "
                 f"Use {2 * fastest} or more."
             )
-        if satellite.files and not config.tnc:
-            yield f"{satellite.label} moves files, and there is no [tnc] to hear it."
+        if satellite.files and not config.hears_frames_of(satellite):
+            yield f"{satellite.label} moves files, and there is no [tnc] or [satellite.modem] to hear it."

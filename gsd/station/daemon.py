@@ -18,7 +18,7 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.identify.candidates import station_library
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
-from gsd.packet.ax25 import decode
+from gsd.packet.ax25 import decode, describe
 from gsd.plan.schedule import Contact
 from gsd.station.contact import ContactRunner
 from gsd.station.core.alerts import Alerts
@@ -32,9 +32,10 @@ from gsd.station.devices.build import build_devices
 from gsd.station.devices.equipment import Equipment
 from gsd.station.devices.health import Health
 from gsd.station.devices.interlock import Interlock
+from gsd.station.devices.modem import Modems
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power, Switch, switch_by_programs
-from gsd.station.devices.receiver import FrameListeners, Receiver
+from gsd.station.devices.receiver import FrameListeners, Receiver, hear
 from gsd.station.devices.safe_ending import LONGEST_S, SafeEnding
 from gsd.station.devices.selftest import try_settings
 from gsd.station.devices.transmitter import Transmitter
@@ -72,6 +73,7 @@ from gsd.station.wishes import WishList, waiting_work
 from gsd.store.database import Database, StoreError
 from gsd.store.journal import Journal
 from gsd.store.mailbox import Mailbox
+from gsd.telemetry.text import HEARD_BACK, is_heard_back
 
 _ROTOR_S = 1.5
 _FLUSH_S = 2.0
@@ -135,7 +137,7 @@ class Daemon:
         power = Power(config.energy, switch or switch_by_programs(config.energy), live, time, state_store, alerts)
         interlock = Interlock(config, live, time, state_store, power)
         self._transmitter = transmitter = Transmitter(
-            config, devices.tnc, live, interlock, power, lambda frame: self._passes.frame("up", frame)
+            config, devices, live, interlock, power, lambda frame: self._passes.frame("up", frame)
         )
         health = partial(Health, live=live, alerts=alerts, publisher=publisher)
         radio_health = health("radio", config.radio.driver)
@@ -148,8 +150,12 @@ class Daemon:
             ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
             receiver = Receiver(devices.tnc, ports, live, listeners, health("tnc", "kiss"), watchdog)
             self._lasting.append(receiver)
+        modems = None
+        if devices.modems:
+            modems = Modems(devices.modems, live, partial(hear, live, listeners), health("modem", "kiss"))
+            self._lasting.append(modems)
         self._ending = ending = SafeEnding(live, transmitter, tuning, hooks, power, alerts)
-        wakes = [each.wake for each in (tuning, pointing, receiver) if each]
+        wakes = [each.wake for each in (tuning, pointing, receiver, modems) if each]
         equipment = Equipment(config, live, power, ending, pointing, wakes, self._quick_test)
 
         # From elements to a schedule, and from the schedule to contacts and their jobs.
@@ -171,8 +177,15 @@ class Daemon:
         tables.on_measured += [candidates.measured]
         planning.on_change += [candidates.tell]
         jobs: list[Job] = [tables, candidates]
-        if config.tnc:
+        if config.tnc or modems:
             jobs += [Capture(state_dir, disk), *files.protocols, frames, ModeChanges(config.station.callsign)]
+        telemetry = None
+        if any(each.decoder for each in config.satellite):
+            from gsd.station.jobs.telemetry import Decoding  # Other stations save the memory.
+
+            telemetry = Decoding(state_dir, alerts, publisher)
+            jobs += [telemetry.job]
+            planning.on_change += [lambda: telemetry.recall_limits(planning.satellites)]
         sids = Sids(config.sids, config.station, journal, disk, alerts) if config.sids else None
         jobs += [SidsJob(sids)] if sids else []
         open_channel = partial(Channel, transmitter, interlock, listeners, clock, live.drops, file_events)
@@ -187,7 +200,9 @@ class Daemon:
             EntryCommands(planning, sequencer, pass_commands, live, state_store),
             SendingCommands(planning, frames, state_store, ending, pointing),
         )
-        self.gateway = QueuedGateway(handler, files, planning, tables, clock, file_events, alerts)
+        self.gateway = QueuedGateway(
+            handler, files, planning, tables, clock, file_events, alerts, telemetry.store if telemetry else None
+        )
         self._reporter = reporter = StateReporter(publisher, live, planning, interlock, power, alerts, speed)
         self._passes = passes = PassReporter(publisher, live, time, planning)
         transfers = TransferReporter(files, database, planning, disk, alerts, publisher, speed)
@@ -203,6 +218,7 @@ class Daemon:
             *(tuning, pointing, planning, elements, sequencer, reporter, passes, transfers, self.gateway),
             Housekeeping(files, journal, frames, time, disk),
             sids,
+            telemetry,
             Lending(lend_port, live, listeners, transmitter, alerts) if lend_port else None,
             DropFolder(folder, files, clock, alerts) if folder else None,
         ]
@@ -227,6 +243,8 @@ class Daemon:
 
     def _hear(self, port: int, frame: bytes) -> None:
         self._passes.frame("down", frame)
+        if is_heard_back(decode(frame), self._config.station.callsign):
+            self.alerts.event("heard_back", f"Our frame was {HEARD_BACK}: {describe(frame)}")
         if (active := self._live.active) and self._shows_the_time(active.contact, frame):
             self._time.heard_in(active.contact)
 

@@ -146,7 +146,7 @@ class History:
         if record.outcome != "interrupted":
             self.alerts.update("missed_pass", None)
         good = (
-            self.has_tnc
+            (self.has_tnc or active.contact.satellite.modem is not None)
             and not active.contact.satellite.is_by_ear
             and active.contact.best_margin_db >= _GOOD_MARGIN_DB
             and float(active.table.elevation_deg.max()) >= _GOOD_ELEVATION_DEG

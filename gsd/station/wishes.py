@@ -26,7 +26,8 @@ async def waiting_work(frames: FrameQueue, files: FileExchange) -> Wishes:
     await frames.load()
     downloads = await asyncio.to_thread(files.downloads, _MAX_DOWNLOADS)
     return Wishes(
-        frames=frames.channels(), downloads=frozenset(each.norad_id for each in downloads if each.state == "wanted")
+        frames=frames.channels(),
+        downloads=frozenset(each.norad_id for each in downloads if each.state == "wanted" and each.norad_id),
     )
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drivers.kiss_framing import FEND, Command, Decoder, encode
+from gsd.errors import InputError
 from gsd.times import format_time, parse_time
 
+_YEAR_9000_MS = 2.2e14
 _NAME = re.compile(r"(\d{8}T\d{6}Z)-(\d+)\.kss")
 
 
@@ -41,9 +43,26 @@ def read_capture(pieces: Iterable[bytes]) -> Iterator[Heard]:
     for piece in itertools.chain(pieces, [FEND]):
         for port, command, data in decoder.feed(piece):
             if command == Command.TIMESTAMP and len(data) == 8:
-                time_s = int.from_bytes(data) / 1000
+                time_s = milliseconds / 1000 if 0 < (milliseconds := int.from_bytes(data)) < _YEAR_9000_MS else None
             elif command == Command.DATA:
                 yield Heard(time_s, port, data)
+
+
+def capture_pieces(path: Path) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            while piece := file.read(1 << 16):
+                yield piece
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from None
+
+
+def read_capture_file(path: Path) -> Iterator[Heard]:
+    pieces = capture_pieces(path)
+    # Any audio holds bytes that pass for KISS frames.
+    if (first := next(pieces, b"")).startswith((b"RIFF", b"OggS", b"fLaC")):
+        raise InputError(f"{path} is audio. Demodulate it first, as with `gr_satellites … --kiss_out FILE`.")
+    return read_capture(itertools.chain([first], pieces))
 
 
 def prune_captures(state_dir: Path, before_s: float, limit_bytes: int) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gsd.files import write_durably
 from gsd.store.captures import satellite_of
+from gsd.store.database import StoreError
 from gsd.store.ledger import Ledger
 
 # Columns of JSON, and the keys in them that hold a catalogue number.
@@ -14,6 +15,10 @@ _KEYS = ("norad_id", "begun_with")
 
 
 def renumber(ledger: Ledger, state_dir: Path, old: int, new: int) -> None:
+    from gsd.store.telemetry import TelemetryStore
+
+    with contextlib.suppress(StoreError):  # A damaged one must not hold up the files.
+        TelemetryStore(state_dir).renumber(old, new)
     with ledger.changing() as sql:
         # The files first, since the database can be rebuilt from them.
         for path in (*state_dir.glob("outbox/*.json"), *state_dir.glob("records/*/*.json")):

@@ -22,6 +22,7 @@ from gsd.mqtt.client import SILENT, TIMEOUT_S
 from gsd.mqtt.mirror import Mirror, Station
 from gsd.web import guard
 from gsd.web.schemas import schemas
+from gsd.web.telemetry import TelemetryRoutes
 
 _STATIC = Path(__file__).parent / "static"
 _TYPES = {
@@ -58,6 +59,7 @@ class Dashboard:
             web.get("/api/topic/{topic:.+}", self._topic),
             web.get("/api/schemas", self._schemas),
             web.get(r"/api/inbox/{id:[0-9]{1,18}}", self._download),
+            *TelemetryRoutes(lambda request: gateway if self._chosen(request) == mirror.home else None).routes,
             web.post("/api/command/{name}", self._command),
         ]
 

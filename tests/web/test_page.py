@@ -9,12 +9,16 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from gsd.config.load import load_config
 from gsd.identify.evidence import Log, Measured, folder_of
+from gsd.orbit.catalog import load_elements
 from gsd.orbit.geometry import downlink_hz, look
 from gsd.orbit.passes import find_passes
 from gsd.orbit.site import Site
+from gsd.store.telemetry import Sample, TelemetryStore
 from tests.identify import trials
 from tests.processes import free_port, wait_for, wait_for_port
+from tests.telemetry.teams import beacon, modem, with_modem, write_decoder
 
 expect.set_options(timeout=60_000)
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -158,3 +162,29 @@ def test_the_marker_is_dragged_the_entry_changed_and_a_frame_cancelled(page, liv
     expect(page.locator("#frames")).not_to_contain_text("Waiting")
     page.get_by_role("button", name="Change to SIMSAT").click()
     expect(page.locator("#tuning")).to_contain_text("Change to SIMSAT SSB")
+
+
+def test_telemetry_is_plotted_and_exported(page, live, tmp_path):
+    station = with_modem(
+        live,
+        modem=modem(tmp_path, free_port(), beacon(7400), beacon(6100, "=" + HOSTILE)),
+        decoder=write_decoder(tmp_path),
+        limit=[{"field": "battery_v", "min": 7}],
+    )
+    station.state.mkdir(exist_ok=True)
+    norad_id, now_s = next(iter(load_elements(*load_config(station.config).elements.sources))).norad_id, time.time()
+    earlier = [Sample(norad_id, now_s - day * 86400, day, {"battery_v": 8 - day / 50}) for day in range(20, 0, -1)]
+    TelemetryStore(station.state).add(earlier)
+    station.start()
+    page.goto(station.url)
+    card = page.locator("#telemetry")
+    expect(card).to_contain_text(HOSTILE)
+    expect(card.locator(".broken")).to_have_text("battery_v6.1")
+    expect(card.locator("circle.error")).to_have_count(1)
+    card.get_by_label("Span").select_option("month")
+    expect(card.locator("circle")).to_have_count(21)
+    with page.expect_download() as download:
+        card.get_by_text("CSV").click()
+    lines = download.value.path().read_text().splitlines()
+    assert len(lines) == 23 and lines[-1].endswith(f",6.1,B,6100,'={HOSTILE}")
+    assert page.locator("main img[src=x]").count() == 0

@@ -89,6 +89,8 @@ class LiveState:
     rotor_deg: tuple[float, float] | None = None
     rotor_read_at_s: float = -math.inf
     tnc_ready: bool = False
+    modem_ready: bool = False
+    """The contact's own modem is connected."""
     pointed_by_hand: bool = False
     totals: Totals = field(default_factory=lambda: Totals(**dict.fromkeys(Totals.model_fields, 0)))
     drops: Drops = field(default_factory=Drops)

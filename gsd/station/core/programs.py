@@ -19,11 +19,15 @@ _MAX_WAITING = 1000
 _PRIVATE = ("NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY", "GSD_MQTT_", "GSD_WEB_")
 
 
+def public_environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
+
+
 async def run_program(
     command: Sequence[str], timeout_s: float, facts: Mapping[str, object] | None = None
 ) -> str | None:
     """What went wrong, or None. Each fact becomes a `GSD_…` environment variable. Output goes to the log."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
+    environment = public_environment()
     environment |= {f"GSD_{name.upper()}": printable(str(value)) for name, value in (facts or {}).items()}
     try:
         process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True)

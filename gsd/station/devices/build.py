@@ -1,7 +1,7 @@
 """The drivers that a config calls for. To add a model, add a case here and its name to the config's `driver`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers import ts790
 from drivers.bearings import AzimuthScale
@@ -15,6 +15,7 @@ from drivers.kiss import ChannelAccess, KissTnc
 from drivers.ports import Opener, port_opener, tcp_address
 from gsd.config.devices import RadioConfig, RotorConfig, TncConfig
 from gsd.config.model import Config
+from gsd.config.modem import ModemConfig
 from gsd.config.satellite import SatelliteConfig
 
 
@@ -23,9 +24,17 @@ class Devices:
     radio: Radio
     rotor: Rotor | None
     tnc: Tnc | None
+    modems: Mapping[ModemConfig, KissTnc] = field(default_factory=dict)
+
+    @property
+    def senders(self) -> list[Tnc]:
+        return [each for each in (self.tnc, *(tnc for modem, tnc in self.modems.items() if modem.sends)) if each]
+
+    def sender_for(self, satellite: SatelliteConfig) -> Tnc | None:
+        return self.modems[satellite.modem] if satellite.modem and satellite.modem.sends else self.tnc
 
     def close(self) -> None:
-        for device in (self.radio, self.rotor, self.tnc):
+        for device in (self.radio, self.rotor, self.tnc, *self.modems.values()):
             if device is not None:
                 device.close()
 
@@ -37,6 +46,7 @@ def build_devices(config: Config, openers: Mapping[str, Opener] | None = None, d
         build_radio(config.radio, openers.get("radio"), drops),
         build_rotor(config.rotor, openers.get("rotor"), drops) if config.rotor else None,
         build_tnc(config.tnc, openers.get("tnc"), drops) if config.tnc else None,
+        {each.modem: _modem_tnc(each.modem, config.tnc, drops) for each in config.satellite if each.modem},
     )
 
 
@@ -79,7 +89,14 @@ def build_rotor(config: RotorConfig, opener: Opener | None = None, drops: Drops 
     return (Gs232 if config.driver == "gs232" else EasyComm)(opener, scale, baud=config.baud, drops=drops)
 
 
-def build_tnc(config: TncConfig, opener: Opener | None = None, drops: Drops | None = None) -> Tnc:
+def _modem_tnc(modem: ModemConfig, station: TncConfig | None, drops: Drops | None) -> KissTnc:
+    access = station.model_dump(include={"persistence", "slot_time_ms", "max_wait_s"}) if station else {}
+    return build_tnc(
+        TncConfig(port=f"tcp://127.0.0.1:{modem.port}", txdelay_ms=modem.txdelay_ms, **access), None, drops
+    )
+
+
+def build_tnc(config: TncConfig, opener: Opener | None = None, drops: Drops | None = None) -> KissTnc:
     baud = None if opener is None and tcp_address(config.port) else config.baud
     opener = opener or port_opener(config.port, config.baud)
     access = ChannelAccess(config.persistence, config.slot_time_ms, config.max_wait_s)

@@ -46,7 +46,7 @@ def standing_reasons(config: Config) -> list[str]:
         (is_real_call(config.station.callsign), f"{config.station.callsign} is not a real call sign"),
         (config.radio.transmit_bands_mhz, "radio.transmit_bands_mhz is not set"),
         (not config.radio.receive_only, "the radio only receives"),
-        (config.tnc, "there is no TNC"),
+        (config.tnc or any(map(config.can_send_to, config.satellite)), "there is no TNC"),
     )
     return [reason for passed, reason in checks if not passed]
 
@@ -123,7 +123,13 @@ class Interlock:
                 for time_s in {now_s, now_s - self._time.doubt_s}
             ):
                 yield "the antenna is not on the satellite"
-        if self._config.tnc is not None and not live.tnc_ready:
+        satellite = active.contact.satellite
+        if satellite.modem and satellite.modem.sends:
+            if not live.modem_ready:
+                yield "the modem is not ready"
+        elif self._config.tnc is None:
+            yield "the entry has no modem that sends"
+        elif not live.tnc_ready:
             yield "the TNC is not ready"
 
 

@@ -103,8 +103,14 @@ class Receiver:
     async def _listen(self) -> None:
         while True:
             port, frame = await self._tnc.receive()
-            if active := self._live.active:
-                active.frames_heard += 1
-                if not active.contact.satellite.calls or decode(frame):
-                    active.heard_at_s = monotonic_s()
-            self._listeners.hear(port, frame)
+            # Beside the entry's own modem, every frame would be heard twice.
+            if not self._live.modem_ready:
+                hear(self._live, self._listeners, port, frame)
+
+
+def hear(live: LiveState, listeners: FrameListeners, port: int, frame: bytes) -> None:
+    if active := live.active:
+        active.frames_heard += 1
+        if not active.contact.satellite.calls or decode(frame):
+            active.heard_at_s = monotonic_s()
+    listeners.hear(port, frame)

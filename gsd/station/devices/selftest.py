@@ -16,6 +16,7 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.build import Devices, build_radio, build_rotor, settings_for
 from gsd.station.devices.hamlib_limits import counts_from_its_stop, radio_misfits, rotor_misfit
+from gsd.station.devices.modem import try_modem
 from gsd.station.devices.stall import ARRIVED_DEG, AxisWatch
 
 _BAUDS = (4800, 9600, 19200, 2400, 1200)
@@ -98,6 +99,10 @@ async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncI
             yield await _hear_from(config.tnc, devices.tnc)
         except DeviceError as error:
             yield Finding("tnc", False, str(error))
+    for each in config.satellite:
+        if each.modem:
+            problem = await try_modem(each.modem, devices.modems[each.modem])
+            yield Finding("modem", not problem, f"{each.label}: {problem or 'it starts, and serves KISS.'}")
 
 
 async def _try_rotor(config: RotorConfig, rotor: Rotor, *, move: bool) -> AsyncIterator[Finding]:

@@ -5,12 +5,13 @@ import contextlib
 import math
 from collections.abc import AsyncIterator, Callable
 
-from drivers.devices import DeviceError, RadioReading, Tnc, in_one_band
-from gsd.config.devices import RadioConfig
+from drivers.devices import DeviceError, RadioReading, in_one_band
+from gsd.config.devices import RadioConfig, TncConfig
 from gsd.config.model import Config
 from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.wake_event import monotonic_s
+from gsd.station.devices.build import Devices
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.power import Power
 
@@ -38,15 +39,16 @@ class Transmitter:
     def __init__(
         self,
         config: Config,
-        tnc: Tnc | None,
+        devices: Devices,
         live: LiveState,
         interlock: Interlock,
         power: Power,
         on_sent: Callable[[bytes], None],
     ) -> None:
         self._radio = config.radio
-        self._tnc = tnc
-        self._turn_round_s = config.tnc.turnaround_ms / 1000 if config.tnc else 0.0
+        self._devices = devices
+        self._tncs = devices.senders
+        self._turn_round_s = (config.tnc or TncConfig.model_construct(port="")).turnaround_ms / 1000
         self._half_duplex = self._radio_is_half_duplex = False
         self._leaves_s = -math.inf
         self._live = live
@@ -68,38 +70,41 @@ class Transmitter:
         """Inside `quiet`, with the radio as it has been prepared."""
         self._radio_is_half_duplex = reading.half_duplex
         self._half_duplex = self.is_half_duplex(satellite)
-        if self._tnc is not None:
-            self._tnc.listen_first(self._half_duplex and not satellite.has_steady_carrier)
+        if tnc := self._devices.sender_for(satellite):
+            tnc.listen_first(self._half_duplex and not satellite.has_steady_carrier)
 
     @property
     def idle_at_s(self) -> float:
         """When the radio is back on receive. Infinite until the TNC reports."""
-        if self._tnc is None:
+        if not self._tncs:
             return -math.inf
-        return max(self._tnc.idle_at_s + self._turn_round_s * self._half_duplex, self._leftovers_gone_s)
+        return max(
+            max(tnc.idle_at_s for tnc in self._tncs) + self._turn_round_s * self._half_duplex, self._leftovers_gone_s
+        )
 
     async def wait_for_room(self) -> None:
         async with self._turn:
-            if self._tnc is not None:
-                await self._tnc.wait_for_room()
+            if tnc := self._live.active and self._devices.sender_for(self._live.active.contact.satellite):
+                await tnc.wait_for_room()
 
     async def send(self, active: ActiveContact, frame: bytes, modem: ModeConfig | None = None) -> float | None:
         """The loop time at which the frame will have left, or None if it was not sent."""
-        if self._tnc is None or len(frame) > MAX_FRAME_BYTES:
+        tnc = self._devices.sender_for(active.contact.satellite)
+        if tnc is None or len(frame) > MAX_FRAME_BYTES:
             return None
         async with self._turn:
-            await self._tnc.wait_for_room()
+            await tnc.wait_for_room()
             # Whoever was just heard may need a moment to turn round.
             if self._half_duplex and (wait_s := active.heard_at_s + self._turn_round_s - monotonic_s()) > 0:
                 await asyncio.sleep(wait_s * (self._leaves_s < monotonic_s()))
             # No await from here to the TNC: what the interlock saw is still true when the frame goes.
             modem = modem or active.modem
             now_s = monotonic_s()
-            latest_s = self._tnc.latest_s(frame, modem.data_rate)
+            latest_s = tnc.latest_s(frame, modem.data_rate)
             if active is not self._live.active or not self._interlock.is_open(latest_s - now_s):
                 return None
             try:
-                leaves_s = self._tnc.send(frame, modem.tnc_port, modem.data_rate)
+                leaves_s = tnc.send(frame, modem.tnc_port, modem.data_rate)
             except DeviceError:
                 return None
             keyed_s, self._leaves_s = leaves_s - max(now_s, self._leaves_s), leaves_s

@@ -12,10 +12,14 @@ from gsd.station.devices.transmitter import is_half_duplex
 
 
 async def send_trial_frame(config: Config, devices: Devices, forbidden: bool) -> Finding:
-    satellite = next((each for each in config.satellite if each.takes_frames), None)
+    satellite = next(
+        (each for each in config.satellite if each.takes_frames and not (each.modem and each.modem.sends)), None
+    )
     reasons = standing_reasons(config) + ["the transmitter is inhibited, or another test failed"] * forbidden
     if reasons or satellite is None or devices.tnc is None:
-        return Finding("transmit", False, f"Nothing was sent: {'; '.join(reasons) or 'no satellite takes frames'}.")
+        return Finding(
+            "transmit", False, f"Nothing was sent: {'; '.join(reasons) or 'no satellite takes frames from [tnc]'}."
+        )
     config = config.for_entry(satellite)
     mode = satellite.all_modes[0]
     await devices.tnc.prepare((mode.tnc_port,))

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import structlog
 
 from gsd.api.commands import Command, Measurement, Reply, Tune
 from gsd.api.pool import Blocks
 from gsd.clock import Clock
+from gsd.config.satellite import SatelliteConfig
 from gsd.plan.assignment import Assignment
 from gsd.plan.schedule import Schedule
 from gsd.station.core.alerts import Alerts
@@ -21,6 +23,9 @@ from gsd.station.jobs.file_exchange import FileExchange
 from gsd.station.operator.handler import Handler
 from gsd.station.planning import Planning
 from gsd.station.tables import Tables
+
+if TYPE_CHECKING:
+    from gsd.store.telemetry import TelemetryStore
 
 log = structlog.get_logger()
 
@@ -37,6 +42,7 @@ class QueuedGateway:
     clock: Clock
     file_events: FileEvents
     alerts: Alerts
+    telemetry: "TelemetryStore | None" = None
 
     def __post_init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -48,6 +54,10 @@ class QueuedGateway:
     @property
     def schedule(self) -> Schedule | None:
         return self.planning.schedule
+
+    @property
+    def decoded_entries(self) -> list[tuple[int, SatelliteConfig]]:
+        return [(elements.norad_id, entry) for entry, elements in self.planning.satellites if entry.decoder]
 
     def submit(self, command: Command) -> Future[Reply]:
         future = Future[Reply]()

@@ -7,12 +7,13 @@ from typing import Literal
 
 from gsd.api import messages
 from gsd.api.gateway import Publisher
-from gsd.packet.ax25 import describe
+from gsd.packet.ax25 import decode, describe
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.core.wake_event import WakeEvent
 from gsd.station.operator import views
 from gsd.station.planning import Planning
+from gsd.telemetry.text import remarks
 from gsd.times import to_datetime
 
 
@@ -52,7 +53,8 @@ class PassReporter:
             time=to_datetime(round(self.time.utc_s(), 3)),
             direction=direction,
             norad_id=active.contact.norad_id if active else None,
-            text=describe(frame),
+            text=describe(frame)
+            + remarks(decode(frame), self.planning.config.station.callsign * (direction == "down")),
             hex=frame.hex(),
         )
         self.publisher.publish("frame", seen)

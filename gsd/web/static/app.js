@@ -11,6 +11,7 @@ import { history, schedule } from "./schedule.js";
 import { sky } from "./sky.js";
 import * as station from "./station.js";
 import * as summary from "./summary.js";
+import { listenForTelemetry, telemetry } from "./telemetry.js";
 import { tuning } from "./tuning.js";
 
 // The element's id → what draws it, and the topics it reads. "second" comes from the page's own clock.
@@ -28,6 +29,7 @@ const PANELS = {
   sky: [sky, "state pass track device"],
   pass: [pass, "state pass track"],
   map: [map, "state pass track"],
+  telemetry: [telemetry, "telemetry fields"],
   schedule: [schedule, "state schedule"],
   devices: [station.devices, "state device track"],
   transfers: [files.transfers, "transfers"],
@@ -91,5 +93,6 @@ document.addEventListener("visibilitychange", () => changed("all"));
 addEventListener("resize", () => changed("all"));
 setInterval(() => changed("second"), 500);
 listenForCommands();
+listenForTelemetry(changed);
 connect(changed);
 setTheme(localStorage.getItem("theme"));

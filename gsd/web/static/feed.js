@@ -4,7 +4,7 @@ import { seconds } from "./format.js";
 
 // The server writes at least every 2 s.
 const SILENCE_S = 6;
-const KEPT = { track: 2000, event: 100, frame: 200 };
+const KEPT = { track: 2000, event: 100, frame: 200, telemetry: 1 };
 const elapsed_s = () => performance.now() / 1000;
 
 // `topics` holds the newest message of each topic of the station shown, and a list for each stream.

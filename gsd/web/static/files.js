@@ -28,7 +28,7 @@ function upload(row) {
 const download = (row) =>
   entry(
     `↓ ${fileName(row)}`,
-    [stateBadge(row), !FINISHED.includes(row.state) && commandButton("Cancel", "get", { satellite: row.norad_id, file_id: row.file_id, cancel: true }, { "aria-label": `Stop fetching ${fileName(row)}` })],
+    [stateBadge(row), !FINISHED.includes(row.state) && row.norad_id != null && commandButton("Cancel", "get", { satellite: row.norad_id, file_id: row.file_id, cancel: true }, { "aria-label": `Stop fetching ${fileName(row)}` })],
     line(`File ${row.file_id}`, row.size_bytes != null && progress(row.received_bytes, row.size_bytes), row.reason),
     !FINISHED.includes(row.state) && bar(row.size_bytes ? row.received_bytes : 0, row.size_bytes),
   );
@@ -61,7 +61,7 @@ export function directory() {
   const held = new Set(received.map(key));
   const wanted = new Set(downloads.filter((row) => !FINISHED.includes(row.state)).map(key));
   const rows = (feed.topics.directory?.files ?? []).map((row) => {
-    const fetch = commandButton("Fetch", "get", { satellite: row.norad_id, file_id: row.file_id });
+    const fetch = row.norad_id != null && commandButton("Fetch", "get", { satellite: row.norad_id, file_id: row.file_id });
     const side = held.has(key(row)) ? badge("In the inbox", "good") : wanted.has(key(row)) ? badge("Wanted", "accent") : fetch;
     const route = row.to ? `${row.source} → ${row.to}` : row.source;
     return entry(row.title || fileName(row), side, line(row.title && row.name, route, progress(row.received_bytes, row.size_bytes), when(row.uploaded)));

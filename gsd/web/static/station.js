@@ -14,13 +14,13 @@ function readings(device) {
     const { downlink_hz, uplink_hz } = track ?? device;
     return [downlink_hz != null && `↓ ${show.megahertz(downlink_hz)}`, uplink_hz != null && `↑ ${show.megahertz(uplink_hz)}`];
   }
-  if (device.name === "tnc") return track ? [track.bit_rate > 0 && `${track.bit_rate} bit/s`, `${track.frames_heard} heard`, `${track.frames_sent} sent`] : [];
+  if (["tnc", "modem"].includes(device.name)) return track ? [track.bit_rate > 0 && `${track.bit_rate} bit/s`, `${track.frames_heard} heard`, `${track.frames_sent} sent`] : [];
   const [azimuth_deg, elevation_deg] = track ? [track.rotor_azimuth_deg, track.rotor_elevation_deg] : [device.azimuth_deg, device.elevation_deg];
   return [azimuth_deg != null && `Azimuth ${show.degrees(azimuth_deg)}`, elevation_deg != null && `elevation ${show.degrees(elevation_deg)}`];
 }
 
 export function devices() {
-  const rows = Object.entries({ radio: "Radio", rotor: "Rotor", tnc: "TNC" }).flatMap(([name, title]) => {
+  const rows = Object.entries({ radio: "Radio", rotor: "Rotor", tnc: "TNC", modem: "Modem" }).flatMap(([name, title]) => {
     const device = feed.topics[`device/${name}`];
     return device ? [entry([title, " ", note(device.driver)], badge(...STATUS[device.status]), line(...(device.problem ? [device.problem] : readings(device))))] : [];
   });
@@ -51,7 +51,7 @@ export function frames() {
   );
   const hold = html("button", { id: "hold", "aria-pressed": String(Boolean(held)) }, held ? "Go on" : "Hold");
   return [
-    heading("Frames", html("span", { class: "actions" }, hold, "device/tnc" in feed.topics && dialogButton("Queue a frame…", "frame"))),
+    heading("Frames", html("span", { class: "actions" }, hold, ("device/tnc" in feed.topics || "device/modem" in feed.topics) && dialogButton("Queue a frame…", "frame"))),
     waiting.length > 0 && list(waiting),
     rows.length ? scroller(html("ul", { class: "monitor" }, rows)) : empty("No frame has been heard or sent yet."),
   ];

@@ -85,7 +85,7 @@ class Cfdp(FileProtocol):
                 for row in _directory(records)[: limit * (norad_id in (None, records.norad_id))]:
                     if any(
                         each.size_bytes == row.size_bytes
-                        for each in self.mailbox.inbox.find(sql, row.norad_id, row.file_id)
+                        for each in self.mailbox.inbox.find(sql, records.norad_id, row.file_id)
                     ):
                         listed.append(
                             (

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from gsd.api.messages import UNNAMED
 from gsd.config.model import Config
 from gsd.packet.ax25 import decode
 from gsd.packet.pacsat.broadcast import FileBlock
@@ -15,8 +16,6 @@ from gsd.store.mailbox import Mailbox
 from gsd.text import printable
 
 _BATCH = 500
-# Satellites that nothing names are told apart by numbers beyond any catalogue's.
-_UNNAMED = 10**9
 
 
 class Replay:
@@ -71,7 +70,7 @@ class Replay:
     def _begin(self, call: str, norad_id: int | None) -> tuple[int, bool, Collector]:
         satellite = self._known.get(call)
         lenient = bool(satellite and satellite.pacsat and satellite.pacsat.ignore_header_checksum)
-        number = (satellite and satellite.norad_id) or norad_id or _UNNAMED + int.from_bytes(call.encode()) % _UNNAMED
+        number = (satellite and satellite.number) or norad_id or UNNAMED + int.from_bytes(call.encode()) % UNNAMED
         self._collectors[call] = (
             number,
             lenient,

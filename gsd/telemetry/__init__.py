@@ -1,0 +1,1 @@
+"""What frames say: their text, and the fields that a decoder finds in them."""
