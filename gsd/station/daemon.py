@@ -32,7 +32,6 @@ from gsd.station.devices.build import build_devices
 from gsd.station.devices.equipment import Equipment
 from gsd.station.devices.health import Health
 from gsd.station.devices.interlock import Interlock
-from gsd.station.devices.modem import Modems
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power, Switch, switch_by_programs
 from gsd.station.devices.receiver import FrameListeners, Receiver, hear
@@ -152,6 +151,8 @@ class Daemon:
             self._lasting.append(receiver)
         modems = None
         if devices.modems:
+            from gsd.station.devices.modem import Modems  # Other stations save the memory.
+
             modems = Modems(devices.modems, live, partial(hear, live, listeners), health("modem", "kiss"))
             self._lasting.append(modems)
         self._ending = ending = SafeEnding(live, transmitter, tuning, hooks, power, alerts)

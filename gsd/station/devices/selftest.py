@@ -16,7 +16,6 @@ from gsd.config.satellite import SatelliteConfig
 from gsd.station.core.wake_event import monotonic_s
 from gsd.station.devices.build import Devices, build_radio, build_rotor, settings_for
 from gsd.station.devices.hamlib_limits import counts_from_its_stop, radio_misfits, rotor_misfit
-from gsd.station.devices.modem import try_modem
 from gsd.station.devices.stall import ARRIVED_DEG, AxisWatch
 
 _BAUDS = (4800, 9600, 19200, 2400, 1200)
@@ -101,6 +100,8 @@ async def try_devices(config: Config, devices: Devices, *, move: bool) -> AsyncI
             yield Finding("tnc", False, str(error))
     for each in config.satellite:
         if each.modem:
+            from gsd.station.devices.modem import try_modem  # Every daemon loads this file.
+
             problem = await try_modem(each.modem, devices.modems[each.modem])
             yield Finding("modem", not problem, f"{each.label}: {problem or 'it starts, and serves KISS.'}")
 

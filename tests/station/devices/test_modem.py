@@ -1,6 +1,7 @@
 """A real daemon with no [tnc], whose entry has a modem of its own."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -102,3 +103,20 @@ def test_files_move_through_a_modem(live, gsd, tmp_path):
     gsd("send", "note.txt", "--to", "Q0FAR", "-c", station.config)
     wait_for(lambda: station.status()["transfers"]["outbox"][0]["state"] == "sent")
     wait_for(lambda: list(station.state.glob("inbox/*")))
+
+
+@pytest.mark.parametrize("bit_rate", [1200, 9600])
+def test_dire_wolf_at_either_speed(live, gsd, need, field_data, tmp_path, bit_rate):
+    port, wav = free_port(), field_data / "recordings/tigrisat.wav"
+    if bit_rate == 1200:
+        subprocess.run([need("gen_packets"), "-r", "48000", "-o", wav := tmp_path / "afsk.wav"], capture_output=True)
+    (tmp_path / "direwolf.conf").write_text(f"ADEVICE stdin null\nARATE 48000\nAGWPORT 0\nKISSPORT {port}\n")
+    script = 'while cat "$0" && sleep 1; do :; done | "$@"'
+    command = ["sh", "-c", script, wav, need("direwolf"), "-c", tmp_path / "direwolf.conf", "-t", 0, "-B", bit_rate]
+    station = with_modem(live, modem={"command": list(map(str, command)), "port": port}, bit_rate=bit_rate)
+    station.start()
+    wait_for(lambda: station.status()["track"]["frames_heard"] >= 8)
+    assert "modem" not in station.alerts()
+    station.daemon.terminate()
+    station.daemon.wait()
+    assert len({row["hex"] for row in frames(gsd, station)}) == 4
