@@ -19,6 +19,9 @@ PLACEHOLDER = 99_999
 """The number of a satellite that has none yet."""
 ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
+NO_TIME_OF_DAY = "has lost its time of day"
+"""In a `caveat`."""
+
 _SGP4_EPOCH_S = -631_238_400.0  # 31 December 1949
 _LAST_SATREC_NUMBER = 339_999
 _SPREADSHEET = "a spreadsheet rewrites it unless the column is imported as text"
@@ -241,8 +244,8 @@ def _epoch(text: str) -> tuple[float, str]:
     try:
         if not re.search(r":|\dT\d", text):
             return read_written_date(text), (
-                f"EPOCH {text[:40]!r} has lost its time of day. It is taken as midnight, and unless that is true, "
-                f"every pass will be wrong ({_SPREADSHEET})."
+                f"EPOCH {text[:40]!r} {NO_TIME_OF_DAY}. It is taken as midnight, and unless that is true, "
+                f"every pass will be wrong, so nothing is sent by it ({_SPREADSHEET})."
             )
         time_s, step_s = read_written_time(text)
     except ValueError as error:

@@ -208,6 +208,7 @@ class Daemon:
         self._passes = passes = PassReporter(publisher, live, time, planning)
         transfers = TransferReporter(files, database, planning, disk, alerts, publisher, speed)
         time.on_change += [planning.replan]
+        handler.on_done += [transfers.refresh]
         live.on_change += [passes.track, reporter.state, tables.keep_offset]
         planning.on_change += [elements.check, runner.wake.set, passes.plan, reporter.afresh, transfers.refresh]
 

@@ -47,7 +47,7 @@ class Planning:
         self.elements_loaded = asyncio.Event()
         self._wake = WakeEvent()
         self._waiting: list[asyncio.Future[None]] = []
-        self._in_hand: Contact | None = None
+        self.in_hand: Contact | None = None
         self._last: Contact | None = None
         self.schedule: Schedule | None = None
         self.satellites: list[tuple[SatelliteConfig, Elements]] = []
@@ -69,17 +69,17 @@ class Planning:
         """The first contact that is neither in hand nor over."""
         after_s = self.time.utc_s() + _SHORTEST_S
         for contact in self.schedule.contacts if self.schedule else ():
-            if contact.end_s > after_s and not _same(contact, self._in_hand or self._last):
+            if contact.end_s > after_s and not _same(contact, self.in_hand or self._last):
                 return contact
         return None
 
     def take(self, contact: Contact) -> None:
         """From now until `release`, new plans leave this contact alone."""
-        self._in_hand = contact
+        self.in_hand = contact
 
     def release(self, contact: Contact, *, stopping: bool) -> None:
         """The contact as it really ended. If the daemon is stopping, what is left of it is still expected."""
-        self._in_hand, self._last = None, contact
+        self.in_hand, self._last = None, contact
         saved, now_s = self.state_store.saved, self.time.utc_s()
         saved.expected = [
             each
@@ -104,12 +104,12 @@ class Planning:
         self.elements_loaded.set()
         while True:
             self.watchdog.promise("planner", _LONGEST_PLAN_S)
-            in_hand, waiting, now_s = self._in_hand, list(self._waiting), self.time.utc_s()
+            in_hand, waiting, now_s = self.in_hand, list(self._waiting), self.time.utc_s()
             if self._last is not None and self._last.end_s > now_s + _SHORTEST_S:
                 self._last = None  # The clock has gone back.
             wishes = await self.wishes.gather(in_hand or self._last)
             schedule, self.satellites = await asyncio.to_thread(self._plan, now_s, wishes)
-            if in_hand is not self._in_hand:
+            if in_hand is not self.in_hand:
                 continue  # It was made for another state of affairs.
             self._adopt(schedule)
             release_freed()
@@ -131,7 +131,7 @@ class Planning:
         now_s = self.time.steady_s()
         why = "the daemon was not running" if self.schedule is None else "the clock stepped or the computer stood still"
         for planned in list(saved.expected):
-            in_hand = self._in_hand is not None and planned.norad_id == self._in_hand.norad_id
+            in_hand = self.in_hand is not None and planned.norad_id == self.in_hand.norad_id
             if planned.end.timestamp() <= now_s and not in_hand:
                 self.history.missed(planned, why)
                 saved.expected.remove(planned)

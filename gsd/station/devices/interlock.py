@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gsd.config.devices import RadioConfig
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.orbit.elements import NO_TIME_OF_DAY
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.saved_state import StateStore
 from gsd.station.core.timekeeper import Timekeeper
@@ -99,6 +100,8 @@ class Interlock:
             yield "another station has the turn to send"
         if abs(now_s - contact.elements.epoch_s) > self._config.elements.max_age_days * 86400:
             yield f"the elements are more than {self._config.elements.max_age_days:g} days from today"
+        if NO_TIME_OF_DAY in contact.elements.caveat:
+            yield f"the epoch of the elements {NO_TIME_OF_DAY}"
         if not _in_view(active, now_s, duration_s):
             yield "the satellite is below the transmit mask"
         elif self._time.doubt_s and not _in_view(active, now_s - self._time.doubt_s, duration_s):

@@ -1,5 +1,7 @@
 """Carry out the operator's commands, whichever way they came."""
 
+from collections.abc import Callable
+
 from gsd.api import commands
 from gsd.errors import GsdError
 from gsd.station.planning import Planning
@@ -11,6 +13,7 @@ class Handler:
         """Each command is a coroutine of its name on one of `parts`. It returns what was done, and may add the number
         of what was queued."""
         self._planning = planning
+        self.on_done: list[Callable[[], None]] = []
         self._methods = {
             name: getattr(part, name) for name in commands.COMMANDS for part in parts if hasattr(part, name)
         }
@@ -25,5 +28,7 @@ class Handler:
             ok, done = False, str(error)
         except OSError as error:
             ok, done = False, f"It holds for now, but could not be stored: {error.strerror}."
+        for listener in self.on_done:
+            listener()
         message, number = (done, None) if isinstance(done, str) else done
         return commands.Reply(command=name, request_id=command.request_id, ok=ok, message=printable(message), id=number)

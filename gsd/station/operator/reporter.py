@@ -44,7 +44,7 @@ class StateReporter:
     async def run(self) -> None:
         while True:
             self.state()
-            await asyncio.sleep(_HEARTBEAT_S * self.speed() / 2)
+            await asyncio.sleep(self._sent_at_s + 0.9 * _HEARTBEAT_S * self.speed() - monotonic_s())
 
     def afresh(self) -> None:
         self._gist = None

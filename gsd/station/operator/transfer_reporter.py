@@ -16,6 +16,8 @@ from gsd.station.planning import Planning
 from gsd.store.database import Database, StoreError
 
 _LOOK_S = 2.0
+# Between contacts, only the drop folder and other processes change the mailbox unannounced.
+_IDLE_LOOK_S = 8.0
 _ROWS = 100
 
 
@@ -50,7 +52,7 @@ class TransferReporter:
                     f"The database was damaged, and is kept as {aside}. Inbox and outbox were rebuilt from their files."
                 )
                 self.alerts.update("database", problem, "warning")
-            await self._wake.wait(_LOOK_S * self.speed())
+            await self._wake.wait((_LOOK_S if self.planning.in_hand else _IDLE_LOOK_S) * self.speed())
 
     async def _look(self) -> None:
         mailbox, now_s = self.files.mailbox, self.planning.time.surely_past_s()

@@ -1,5 +1,6 @@
 import asyncio
 import dataclasses
+import json
 
 import pytest
 
@@ -104,3 +105,12 @@ async def test_a_pi_that_starts_in_the_past_plans_again_when_ntp_arrives(tmp_pat
         body = stage.queue(show, 100)
         await show.until(PASS.aos_s + 40)
         assert uploaded(show) == [body] and not show.world.violations
+
+
+async def test_elements_whose_epoch_lost_its_time_of_day_are_not_sent_by(tmp_path):
+    (path := tmp_path / "spoilt.json").write_text(json.dumps([stage.UO14.to_omm() | {"EPOCH": "2026-12-21"}]))
+    config = stage.station(satellite=stage.CLEAN_LINK, elements={"sources": [str(path)]})
+    async with in_pass(tmp_path, config, after_s=60) as show:
+        stage.queue(show, 100)
+        await asyncio.sleep(60)
+        assert not show.world.sent_s and "time of day" in " ".join(show.latest["state"].interlock.reasons)
