@@ -7,14 +7,19 @@ import jsonschema
 from prometheus_client.parser import text_string_to_metric_families
 
 from gsd.api.messages import TOPICS
-from tests.processes import fetch, wait_for
+from tests.processes import fetch, free_port, wait_for
 
 JSON = {"Content-Type": "application/json"}
 SECRET = "correct horse battery"
 
 
 def test_routes_schemas_metrics_and_guards(live):
-    station = live(rise_in=3000)
+    station = live(rise_in=3000, start=False)
+    # With a modem, it has every kind of device.
+    station.config.write_text(
+        station.config.read_text() + f'\n[satellite.modem]\ncommand = ["true"]\nport = {free_port()}\n'
+    )
+    station.start()
     url = station.url
     assert url.startswith("http://127.0.0.1:") and wait_for(lambda: fetch(url + "healthz")[0] == 200)
     schemas = json.loads(fetch(url + "api/schemas")[1])
