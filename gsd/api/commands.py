@@ -11,11 +11,15 @@ from pydantic import (
     EncodedBytes,
     Field,
     ValidationError,
+    ValidationInfo,
+    field_validator,
     model_validator,
 )
 
 from gsd.config.satellite import FrameConfig
 from gsd.config.section import Section
+from gsd.times import to_datetime
+from gsd.typed.moments import read_moment
 
 _Satellite = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
 
@@ -47,9 +51,18 @@ class Send(Command):
     satellite: _Satellite | None = None
     """Any that takes uploads, if left out."""
     priority: int = Field(0, ge=0, le=255)
+    zone: str | None = Field(None, max_length=64)
+    """For the next two, where they name none: `Europe/Berlin`, `UTC` or `UTC+1`."""
     not_before: AwareDatetime | None = None
     deadline: AwareDatetime | None = None
     compress: bool = False
+
+    @field_validator("not_before", "deadline", mode="before")
+    @classmethod
+    def _in_zone(cls, value: object, info: ValidationInfo) -> object:
+        if not isinstance(value, str) or not (zone := info.data.get("zone")):
+            return value
+        return to_datetime(read_moment(value if read_moment(value).has_zone else f"{value} {zone}").time_s)
 
 
 class Get(Command):

@@ -26,6 +26,8 @@ class StationInfo(Message):
     skyline_deg: list[tuple[float, float]]
     """Azimuth and elevation of the horizon every few degrees; empty if it is flat."""
     satellites: list[str]
+    file_protocols: list[str] | None = None
+    """Those that its satellites speak: `pacsat`, `cfdp`."""
 
 
 class PlannedContact(Message):
@@ -130,11 +132,20 @@ class PassPoint(Message):
     altitude_km: float
 
 
+class GroundTrack(Message):
+    start: datetime
+    step_s: float
+    points: list[tuple[float, float, float]]
+    """Latitude and longitude in degrees, and altitude in km."""
+
+
 class PassState(Message):
     """The plan of the contact under way, or else of the next one, in about 100 points."""
 
     contact: PlannedContact | None
     points: list[PassPoint]
+    ground_track: GroundTrack | None = None
+    """Where that satellite is, from before now until at least an hour on."""
 
 
 class Tuned(Message):

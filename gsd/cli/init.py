@@ -19,7 +19,7 @@ from gsd.api.commands import explain
 from gsd.catalogue.sources import NONE
 from gsd.cli.hamlib_survey import ask_rigctld, ask_rotctld
 from gsd.cli.output import warn
-from gsd.cli.satellites import CatalogueOption, TransmitterOption, choose, entry_settings, load_catalogue, report
+from gsd.cli.satellites import CatalogueOption, TransmitterOption, choose, load_catalogue, report
 from gsd.config.editing import entry_text, write_config
 from gsd.config.imports import read_qth
 from gsd.config.model import Config
@@ -29,6 +29,7 @@ from gsd.orbit.catalog import load_elements
 from gsd.orbit.site import Site, parse_site
 from gsd.paths import state_directory
 from gsd.satellite_names import WELL_KNOWN, well_known_number
+from gsd.station.adding import entry_settings
 from gsd.station.checks import serial_ports
 from gsd.station.devices.hamlib_limits import radio_misfits, ranges_within
 from gsd.text import printable

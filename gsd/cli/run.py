@@ -16,7 +16,7 @@ import typer
 
 from gsd import __version__
 from gsd.api.commands import Command
-from gsd.cli.options import LAST_CONFIG, ConfigOption, StateDirOption, require_config
+from gsd.cli.options import LAST_CONFIG, ConfigOption, StateDirOption, catalogue_sources, require_config
 from gsd.clock import SystemClock
 from gsd.config.load import load_config
 from gsd.config.model import Config
@@ -31,6 +31,7 @@ from gsd.station.core.lock import exclusive_ports, exclusive_state
 from gsd.station.core.systemd import notify
 from gsd.station.daemon import STOP_S, Daemon, favour_the_loop
 from gsd.station.devices.interlock import standing_reasons
+from gsd.web.own_config import OwnConfig
 
 log = structlog.get_logger()
 
@@ -123,8 +124,9 @@ class _Runner:
     async def _run_once(self, config: Config) -> Config | None:
         """Returns the config to go on with, or None to end."""
         with exclusive_ports(config) as self._own_ports:
-            services, refusal = Services(config, self._state_dir), None
-            services.on_reload = partial(os.kill, os.getpid(), signal.SIGHUP)
+            reload = partial(os.kill, os.getpid(), signal.SIGHUP)
+            own = OwnConfig(self._path.absolute(), self._state_dir, catalogue_sources(None), reload)
+            services, refusal = Services(config, self._state_dir, own), None
             daemon = Daemon(config, self._state_dir, SystemClock(), services, self._library)
             with services.running(daemon.gateway):
                 places = {

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gsd.api import control_socket
-from gsd.catalogue.choice import Choice, candidates, outside_bands
+from gsd.catalogue.choice import Choice, candidates
 from gsd.catalogue.own_table import OWN_TABLE
 from gsd.catalogue.satellites import Catalogue
 from gsd.catalogue.sources import held_catalogue, open_catalogue
@@ -24,14 +24,11 @@ from gsd.cli.options import (
     open_station,
 )
 from gsd.cli.output import print_rows, warn
-from gsd.clock import SystemClock
 from gsd.config.editing import editing
-from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
 from gsd.errors import InputError
-from gsd.orbit.library import ElementLibrary
 from gsd.satellite_names import plain, well_known_number
-from gsd.station.checks import entry_notes
+from gsd.station.adding import MUTED, add_entries, cautions, entry_settings
 from gsd.telemetry.decoder import installed_names
 from gsd.text import printable
 
@@ -96,12 +93,6 @@ def choose(known: Catalogue, asked: str, wanted: str | None, has_tnc: bool) -> C
     return Choice(satellite, fitting[number - 1], asked, wanted is not None or number > 1)
 
 
-def entry_settings(choice: Choice, entries: Sequence[SatelliteConfig]) -> dict[str, object]:
-    """A decoder that is not installed is left out, since it would raise an alert in each pass."""
-    usable = choice.decoder and choice.decoder.replace("_", "") in (installed_names() or ())
-    return choice.settings(entries) | ({"decoder": choice.decoder} if usable else {})
-
-
 def report(choice: Choice, name: object) -> str:
     """What was chosen, and what else there is."""
     others = [each for each in choice.satellite.by_preference() if each != choice.transmitter]
@@ -130,43 +121,15 @@ def add_command(
     assert station is not None
     known = load_catalogue(catalogue, folder)
     choices = [choose(known, each, transmitter, station.tnc is not None) for each in satellites]
-    news, added = [], []
-    with editing(path) as draft:
-        entries, schedule = list(draft.config.satellite), draft.config.schedule
-        if not entries and "objective" not in schedule.model_fields_set:
-            draft.choose_objective("fair")
-        for choice in choices:
-            if held := choice.held_in(entries):
-                news.append(f"{printable(held.label)} is there already, on {held.downlink_mhz} MHz.")
-                continue
-            entry = SatelliteConfig.model_validate(settings := entry_settings(choice, entries))
-            mute = entry.takes_frames and outside_bands(entry, station.radio.transmit_bands_mhz)
-            draft.add(settings, ("uplink_mhz", "uplink_modulation", "tone_hz") * mute)
-            news.append(report(choice, entry.label))
-            if mute:
-                news.append("  Its uplink is outside radio.transmit_bands_mhz, so it is written as a comment.")
-            entries.append(entry)
-            added.append(entry)
-    print(*news, sep="\n")
-    if added:
-        _warn_of(station, added, folder)
+    outcomes = add_entries(path, choices)
+    for choice, outcome in zip(choices, outcomes, strict=True):
+        print(report(choice, outcome.entry.label) if outcome.is_new else outcome.there_already)
+        if outcome.is_muted:
+            print(f"  {MUTED}")
+    if added := [each.entry for each in outcomes if each.is_new]:
+        for caution in cautions(station, added, folder):
+            warn(caution)
         _reload(path, folder)
-
-
-def _warn_of(station: Config, added: Sequence[SatelliteConfig], state_dir: Path) -> None:
-    library = ElementLibrary(station.elements, state_dir, SystemClock())
-    library.load()
-    for entry in added:
-        for note in entry_notes(station, entry):
-            warn(note)
-        if library.catalog and not library.catalog.get(entry.norad_id or 0):
-            warn(f"The station has no elements for {entry.label}. Add a source that has them to elements.sources.")
-    if (
-        station.satellite
-        and "objective" not in station.schedule.model_fields_set
-        and any(each.is_by_ear for each in added)
-    ):
-        warn('Voice carries no bytes, so it loses every overlap with data. Set objective = "fair" under [schedule].')
 
 
 def remove_command(

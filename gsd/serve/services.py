@@ -18,8 +18,10 @@ from gsd.errors import GsdError
 from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.bridge import Bridge
 from gsd.mqtt.mirror import Mirror
+from gsd.serve.recent import Recent
 from gsd.serve.thread import in_background, keep_running
 from gsd.web.listener import open_listener, url_of
+from gsd.web.own_config import OwnConfig
 
 _RETRY_PORT_S = 5.0
 _SIGN_OFF_S = 1.0
@@ -31,21 +33,21 @@ _Service = Callable[[], Awaitable[object]]
 class Services:
     """The station's `Publisher`. Making one raises InputError for a secret or certificate that is missing or bad."""
 
-    def __init__(self, config: Config, state_dir: Path) -> None:
+    def __init__(self, config: Config, state_dir: Path, own_config: OwnConfig | None = None) -> None:
         config.mqtt.password()
         config.web.secret()
         config.mqtt.tls_context()
         config.web.tls_context()
         self._config = config
         self._state_dir = state_dir
+        self._own_config = own_config
+        self._recent = Recent(state_dir)
         self._for_broker = Backlog()
         self._for_page = Backlog()
         self._page_listener: socket.socket | None = None
         self.web_url: str | None = None
         """Known inside `running`; None while the port is taken."""
         self.broker_url = config.mqtt.url
-        self.on_reload: Callable[[], object] = lambda: None
-        """Called on the services' thread."""
 
     def publish(self, topic: str, message: Message) -> None:
         self._for_broker.put(topic, message)
@@ -66,13 +68,14 @@ class Services:
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
             services["feed"] = partial(self._feed_page, mirror)
+            services["recent"] = self._recent.run
             services["page"] = partial(self._serve_page, sockets, gateway, mirror)
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)
             if config.network.enabled:
                 from gsd.network.member import run_member
 
                 services["network"] = partial(run_member, config, gateway)
-            with in_background(partial(_run, services, bridge), _STOP_S):
+            with in_background(partial(_run, services, bridge, self._recent), _STOP_S):
                 yield
 
     def _embed_broker(self, sockets: contextlib.ExitStack) -> tuple[_Service, str | None]:
@@ -104,21 +107,26 @@ class Services:
         # The web server takes 14 MB and a fifth of a second, so it is loaded for the first visitor.
         await _until_readable(self._page_listener)
         server = await asyncio.to_thread(importlib.import_module, "gsd.web.server")
-        await server.Dashboard(self._config.web, mirror, gateway).serve(self._page_listener)
+        await server.Dashboard(self._config.web, mirror, gateway, self._own_config).serve(self._page_listener)
 
     async def _feed_page(self, mirror: Mirror) -> None:
         """The page, `/healthz` and `/metrics` get what the broker gets, but not through it."""
         name = self._config.station.topic_name
         mirror.note_status(name, "online")
-        try:
-            batch = self._for_page.take()
-            while True:
-                for topic, message in batch:
-                    mirror.note(name, topic, message)
-                batch = await self._for_page.next_batch()
-        finally:
-            for topic, message in self._for_page.take():
+
+        def tell(batch: list[tuple[str, Message]]) -> None:
+            for topic, message in batch:
                 mirror.note(name, topic, message)
+                self._recent.note(message)
+
+        for topic, message in await self._recent.recall():
+            mirror.note(name, topic, message)
+        try:
+            tell(self._for_page.take())
+            while True:
+                tell(await self._for_page.next_batch())
+        finally:
+            tell(self._for_page.take())
             mirror.note_status(name, "offline")
 
     def _open_control(self, sockets: contextlib.ExitStack) -> socket.socket | None:
@@ -134,7 +142,8 @@ class Services:
         async def respond(word: str, payload: bytes) -> str:
             if word == control_socket.RELOAD:
                 # After the answer has gone, since a reload ends this service.
-                asyncio.get_running_loop().call_later(0.1, self.on_reload)
+                if self._own_config:
+                    asyncio.get_running_loop().call_later(0.1, self._own_config.reload)
                 return "{}"
             if word == control_socket.SNAPSHOT:
                 latest = self._for_broker.latest.copy()
@@ -156,7 +165,7 @@ async def _until_readable(listener: socket.socket) -> None:
         loop.remove_reader(descriptor)
 
 
-async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Event) -> None:
+async def _run(services: dict[str, _Service], bridge: Bridge, recent: Recent, stop: asyncio.Event) -> None:
     async with asyncio.TaskGroup() as group:
         tasks = {name: group.create_task(keep_running(name, service)) for name, service in services.items()}
         await stop.wait()
@@ -166,5 +175,6 @@ async def _run(services: dict[str, _Service], bridge: Bridge, stop: asyncio.Even
                 await bridge.sign_off()
         # Time for `offline` to reach the open pages and the broker's other clients.
         await asyncio.sleep(0.05)
+        await recent.close()
         for task in tasks.values():
             task.cancel()

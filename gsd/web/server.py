@@ -21,6 +21,8 @@ from gsd.config.station import STATION_NAME
 from gsd.mqtt.client import SILENT, TIMEOUT_S
 from gsd.mqtt.mirror import Mirror, Station
 from gsd.web import guard
+from gsd.web.adding import AddingRoutes
+from gsd.web.own_config import OwnConfig
 from gsd.web.schemas import schemas
 from gsd.web.telemetry import TelemetryRoutes
 
@@ -41,13 +43,16 @@ log = structlog.get_logger()
 class Dashboard:
     """With a `gateway` it serves the daemon around it. Without, commands travel over the broker."""
 
-    def __init__(self, config: WebConfig, mirror: Mirror, gateway: Gateway | None = None) -> None:
+    def __init__(
+        self, config: WebConfig, mirror: Mirror, gateway: Gateway | None = None, own: OwnConfig | None = None
+    ) -> None:
         self._secret = config.secret()
         self._tls = config.tls_context()
         self._commands = config.commands
         self._mirror = mirror
         self._gateway = gateway
         self._streams = 0
+        self._adding = AddingRoutes(own, lambda request: self._why_no_commands(self._chosen(request)))
         self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self.routes = [
             web.get("/", self._static),
@@ -61,6 +66,7 @@ class Dashboard:
             web.get(r"/api/inbox/{id:[0-9]{1,18}}", self._download),
             *TelemetryRoutes(lambda request: gateway if self._chosen(request) == mirror.home else None).routes,
             web.post("/api/command/{name}", self._command),
+            *self._adding.routes,
         ]
 
     async def serve(self, listener: socket.socket) -> None:
@@ -160,7 +166,7 @@ class Dashboard:
                 lines: list[str] = []
                 while not viewer.overrun:
                     # Every write begins with how things stand here, so that silence means a lost connection.
-                    text = "".join(f"data: {line}\n\n" for line in (self._link(name), *lines))
+                    text = "".join(f"data: {line}\n\n" for line in (self._link(name, request), *lines))
                     async with asyncio.timeout(4 * TIMEOUT_S):
                         await response.write(text.encode())
                     lines = await viewer.take(_HEARTBEAT_S)
@@ -168,11 +174,12 @@ class Dashboard:
             self._streams -= 1
         return response
 
-    def _link(self, station: str | None) -> str:
+    def _link(self, station: str | None, request: web.Request) -> str:
         link = {
             "home": self._mirror.home,
             "broker_problem": self._mirror.problem,
             "why_no_commands": self._why_no_commands(station),
+            "why_no_adding": self._adding.why_not(request),
         }
         return json.dumps({"station": station, "topic": "link", "age_s": 0, "data": link})
 

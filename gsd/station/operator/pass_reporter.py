@@ -1,7 +1,6 @@
 """Publish the schedule, the plan of the next pass, and each second and frame of a contact."""
 
 import asyncio
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -32,7 +31,7 @@ class PassReporter:
     async def run(self) -> None:
         while True:
             await self._draw_pass()
-            await self._wake.wait(math.inf)
+            await self._wake.wait(views.GROUND_RENEWED_S)
 
     def plan(self) -> None:
         if self.planning.schedule is not None:
@@ -60,7 +59,7 @@ class PassReporter:
         self.publisher.publish("frame", seen)
 
     async def _draw_pass(self) -> None:
-        active = self.live.active
+        active, now_s = self.live.active, self.time.utc_s()
         contact = active.contact if active else self.planning.upcoming()
         drawn = contact and (
             contact.norad_id,
@@ -68,6 +67,7 @@ class PassReporter:
             round(contact.start_s),
             round(contact.end_s),
             active is not None,
+            None if active else now_s // views.GROUND_RENEWED_S,
         )
         if drawn == self._drawn:
             return
@@ -77,5 +77,5 @@ class PassReporter:
         else:
             table = active.table if active else None
             self.publisher.publish(
-                "pass", await asyncio.to_thread(views.pass_state, self.planning.config, contact, table)
+                "pass", await asyncio.to_thread(views.pass_state, self.planning.config, contact, now_s, table)
             )

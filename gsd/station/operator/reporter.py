@@ -112,4 +112,5 @@ def _station_info(config: Config) -> messages.StationInfo:
         min_elevation_deg=station.min_elevation_deg,
         skyline_deg=list(zip(azimuth_deg.tolist(), elevation_deg.tolist(), strict=True)) if station.skyline else [],
         satellites=[satellite.label for satellite in config.satellite],
+        file_protocols=sorted({each.files.protocol for each in config.satellite if each.files}),
     )

@@ -1,11 +1,14 @@
 """The plan, the contact and the mailbox, as the messages that show them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from gsd.api import messages
 from gsd.config.model import Config
+from gsd.orbit.geometry import look
+from gsd.orbit.site import Site
 from gsd.plan.contact import name_of
 from gsd.plan.entries import Entry
 from gsd.plan.schedule import Contact, Schedule
@@ -17,6 +20,15 @@ from gsd.times import to_datetime
 
 _MAX_LISTED = 200
 _PASS_POINTS = 100
+_GROUND_STEP_S = 120
+GROUND_RENEWED_S = 3600.0
+_T = TypeVar("_T")
+
+
+def _listed(passes: Sequence[_T], is_chosen: Callable[[_T], bool]) -> list[_T]:
+    """The first ones, but the operator's own choices before any other, so that each can be undone."""
+    kept = sorted(range(len(passes)), key=lambda index: not is_chosen(passes[index]))[:_MAX_LISTED]
+    return [passes[index] for index in sorted(kept)]
 
 
 def schedule_state(schedule: Schedule) -> messages.ScheduleState:
@@ -29,21 +41,32 @@ def schedule_state(schedule: Schedule) -> messages.ScheduleState:
             max_elevation_deg=round(each.pass_.max_elevation_deg, 1),
             reason=each.reason,
         )
-        for each in schedule.left_out[:_MAX_LISTED]
+        for each in _listed(schedule.left_out, lambda each: each.reason.startswith("skipped"))
     ]
     return messages.ScheduleState(
-        contacts=list(map(planned_contact, schedule.contacts[:_MAX_LISTED])), left_out=left_out
+        contacts=list(map(planned_contact, _listed(schedule.contacts, lambda each: each.forced))), left_out=left_out
     )
 
 
-def pass_state(config: Config, contact: Contact, table: PassTable | None = None) -> messages.PassState:
+def _ground_track(contact: Contact, now_s: float) -> messages.GroundTrack | None:
+    start_s = round(now_s) - _GROUND_STEP_S
+    seen = look(contact.elements, Site(0, 0), start_s + np.arange(0, 4 * GROUND_RENEWED_S, _GROUND_STEP_S))
+    points = np.column_stack([seen.latitude_deg, seen.longitude_deg, seen.altitude_km]).round(2)
+    if not np.isfinite(points).all():
+        return None
+    return messages.GroundTrack(start=to_datetime(start_s), step_s=_GROUND_STEP_S, points=points.tolist())
+
+
+def pass_state(config: Config, contact: Contact, now_s: float, table: PassTable | None = None) -> messages.PassState:
     """Without a table it makes a coarse one, so call it in a thread."""
     if table is None:
         step_s = max((contact.end_s - contact.start_s) / _PASS_POINTS, 1.0)
         table = build_table(config, contact.satellite, contact.elements, contact.start_s, contact.end_s, step_s)
     rows = np.linspace(0, len(table.time_s) - 1, min(len(table.time_s), _PASS_POINTS + 1)).round().astype(int)
     points = [messages.PassPoint.model_validate(_point(contact, table, row)) for row in rows.tolist()]
-    return messages.PassState(contact=planned_contact(contact), points=points)
+    return messages.PassState(
+        contact=planned_contact(contact), points=points, ground_track=_ground_track(contact, now_s)
+    )
 
 
 def _tuned(active: ActiveContact, known: Sequence[Entry]) -> messages.Tuned:
