@@ -64,7 +64,8 @@ class Sender:
         self._ending: Outcome | None = None
         self.unanswered = 0
         """EOFs in a row that have drawn nothing."""
-        self.resent = 0
+        self.is_resumed = False
+        """Then more may have gone than `offset` says, as when a full disk kept it from being stored."""
         self.outcome: Outcome | None = None
         self.condition = Condition.NO_ERROR
 
@@ -107,7 +108,6 @@ class Sender:
                 self.offset = pdu.end
             else:
                 self._resent_lately.append(sent)
-                self.resent += 1
         elif isinstance(pdu, pdus.Eof):
             self._eof_sent, self.unanswered = True, self.unanswered + 1
             if not self.head.acknowledged:
@@ -147,7 +147,7 @@ class Sender:
         return self._eof
 
     def _finished(self, pdu: pdus.Finished) -> None:
-        if pdu.condition is Condition.NO_ERROR and pdu.complete and self.offset == len(self._file):
+        if pdu.condition is Condition.NO_ERROR and pdu.complete and (self.is_resumed or self.offset == len(self._file)):
             self.outcome = Outcome.CONFIRMED
             self._judge(Spans(), (0, self.offset))
         else:

@@ -64,7 +64,7 @@ async def test_a_machine_that_relies_on_ntp_is_silent_after_a_boot_until_it_come
             show.start()
             await asyncio.sleep(400)
             assert not show.world.sent_s and "not been synchronised" in alerts(show)["clock"]
-        await show.until(PASS.aos_s + 60)
+        await show.until(PASS.tca_s)
         assert events(show, "frame_sent") and "clock" not in alerts(show)
 
 
@@ -104,5 +104,5 @@ async def test_a_start_on_a_full_disk_forgets_neither_the_time_nor_the_queued_fr
                 show.start()
                 await asyncio.sleep(30)
             await asyncio.sleep(720)
-        await show.until(PASS.aos_s + 60)
+        await show.until(PASS.tca_s)
         assert uploaded(show) == [body] and events(show, "frame_sent")

@@ -68,7 +68,7 @@ class Sending:
             same_ends = (head.source_id, head.destination_id) == (self.link.config.local_id, self.link.config.remote_id)
             if upload and file is not None and same_ends:
                 sender = self._sender(head, self._metadata(head, upload, record["checksum"]), file, record["offset"])
-                sender.unanswered = record["unanswered"]
+                sender.unanswered, sender.is_resumed = record["unanswered"], True
                 opened.append(_Open(sender, upload))
             elif same_ends and record["offset"] is not None:
                 # A satellite that takes one transaction at a time must hear that this one is over.

@@ -256,3 +256,14 @@ async def test_a_store_of_version_3_opens_whole_and_its_transactions_go_on(tmp_p
         await show.until(FOLLOWING.aos_s + 300)
         assert [len(each) for each in uploaded(show)] == [9000] and stage.inbox(show) == {"down.bin": file.body}
         assert rows(show).outbox[0].confirmed and entity(show).sequences_heard == [4]
+
+
+async def test_an_upload_that_ended_while_the_disk_was_full_is_not_sent_again_after_a_kill(tmp_path):
+    async with in_pass(tmp_path, CONFIG, after_s=60) as show:
+        body = stage.queue(show, 30_000)
+        await asyncio.sleep(6)
+        with show.disk_full():
+            await asyncio.sleep(40)
+        await show.fault("kill", 1)
+        await asyncio.sleep(30)
+        assert uploaded(show) == [body] and rows(show).outbox[0].confirmed and entity(show).sequences_heard == [1]
