@@ -56,6 +56,13 @@ def peers():
 
 
 @pytest.fixture(scope="session")
+def axe():
+    """The `axe.min.js` of npm's package axe-core."""
+    path = Path(os.environ.get("GSD_AXE", ""))
+    return path if path.is_file() else _missing("axe-core (GSD_AXE)")
+
+
+@pytest.fixture(scope="session")
 def need():
     """`need("rigctl")` is that program's path; without it the test is skipped by name."""
     search_path = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"

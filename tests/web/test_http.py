@@ -1,7 +1,10 @@
 import base64
 import json
+import os
+import signal
 import ssl
 import subprocess
+import sys
 
 import jsonschema
 from prometheus_client.parser import text_string_to_metric_families
@@ -78,3 +81,28 @@ def test_the_page_over_tls_and_behind_a_proxy_that_rewrites_host(need, gsd, live
 
     station.config.write_text(station.config.read_text().replace("page.key", "other.key"))
     assert "Are they a pair?" in gsd("check", "-c", station.config, code=2).stderr
+
+
+def test_adding_is_guarded_and_says_when_the_config_cannot_be_written(need, live, spawn):
+    station = live(rise_in=3000, start=False)
+    before = station.config.read_text()
+    station.config.chmod(0o444)
+    # Root may write anything, until it gives up that right as the service does.
+    plain_user = [need("setpriv"), "--bounding-set=-dac_override", "--inh-caps=-all"] if os.geteuid() == 0 else []
+    daemon = spawn(*plain_user, sys.executable, "-m", "gsd", "run", "-c", station.config)
+    url = wait_for(lambda: station.status()["web_url"])
+    add, asked = url + "api/satellites", {"satellite": "SO-50"}
+    assert fetch(add, asked, Origin="http://evil.example", **JSON)[0] == 403
+    assert fetch(add, asked, **{"Content-Type": "text/plain"})[0] == 415
+    assert [fetch(add, body, **JSON)[0] for body in ({}, [], {"satellite": "nothing"})] == [400] * 3
+    assert "may not change" in json.loads(fetch(url + "api/catalogue?text=so50")[1])["why_unwritable"]
+    status, body = fetch(add, asked, **JSON)
+    assert status == 400 and "under systemd" in body and f"`gsd add 27607 -c {station.config}`" in body
+    assert station.config.read_text() == before
+
+    station.config.chmod(0o644)
+    station.config.write_text(before := before.replace("[web]\n", "[web]\ncommands = false\n"))
+    daemon.send_signal(signal.SIGHUP)
+    url = wait_for(lambda: (new := station.status()["web_url"]) != url and new)
+    assert fetch(url + "api/satellites", asked, **JSON)[0] == fetch(url + "api/catalogue?text=iss")[0] == 403
+    assert station.config.read_text() == before

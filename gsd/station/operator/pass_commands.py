@@ -111,4 +111,4 @@ class PassCommands:
                 f"{highest_deg:g}°."
             )
         pointing.rest_at((turn_deg, min(max(elevation_deg, lowest_deg), highest_deg)), by_hand=True)
-        return f"Pointing to {azimuth_deg:g}°, {elevation_deg:g}° until the next contact."
+        return f"Pointing to {azimuth_deg % 360:g}°, {elevation_deg:g}° until the next contact."

@@ -1,12 +1,15 @@
 // Draws each panel again when a topic that it reads has changed.
 
+import { listenForAdding } from "./adding.js";
 import { candidates } from "./candidates.js";
 import { listenForCommands } from "./commands.js";
 import { patch } from "./dom.js";
-import { connect, feed, trouble } from "./feed.js";
+import { connect, feed, now_s, trouble } from "./feed.js";
 import * as files from "./files.js";
+import * as show from "./format.js";
 import { map } from "./map.js";
 import { pass } from "./pass.js";
+import { queue } from "./queue.js";
 import { history, schedule } from "./schedule.js";
 import { sky } from "./sky.js";
 import * as station from "./station.js";
@@ -14,7 +17,7 @@ import * as summary from "./summary.js";
 import { listenForTelemetry, telemetry } from "./telemetry.js";
 import { tuning } from "./tuning.js";
 
-// The element's id → what draws it, and the topics it reads. "second" comes from the page's own clock.
+// The element's id → what draws it, and the topics it reads. "second" and "tick" come from the page's own clock.
 const PANELS = {
   identity: [summary.identity, "state"],
   clock: [summary.clock, "state link status second"],
@@ -28,16 +31,16 @@ const PANELS = {
   tuning: [tuning, "state track"],
   sky: [sky, "state pass track device"],
   pass: [pass, "state pass track"],
-  map: [map, "state pass track"],
+  map: [map, "state pass track tick"],
   telemetry: [telemetry, "telemetry fields"],
   schedule: [schedule, "state schedule"],
   devices: [station.devices, "state device track"],
-  transfers: [files.transfers, "transfers"],
+  queue: [queue, "transfers queued_frames schedule device tick"],
   inbox: [files.inbox, "transfers"],
   directory: [files.directory, "directory transfers"],
   history: [history, "history"],
   events: [station.events, "event"],
-  frames: [station.frames, "frame device queued_frames"],
+  frames: [station.frames, "frame"],
   stations: [station.stations, "stations state status second"],
 };
 const WITHOUT_STATE = ["identity", "clock", "banner", "stations"];
@@ -57,10 +60,12 @@ function draw() {
   document.title = summary.title();
   if (document.hidden) return;
   // Buttons and times depend on these, whatever their panel's topics.
-  const conditions = JSON.stringify([trouble()?.kind, feed.link, Math.floor(Date.parse(feed.topics.state?.time) / 864e5)]);
+  const conditions = JSON.stringify([trouble()?.kind, feed.link, show.date(now_s()), feed.topics.state?.station.file_protocols]);
   const all = topics.has("all") || conditions !== drawnUnder;
   drawnUnder = conditions;
   document.body.classList.toggle("stale", Boolean(trouble()));
+  const shown = () => document.querySelectorAll(".card:not(:empty)").length;
+  const shownBefore = shown();
   for (const [id, [panel, reads]] of Object.entries(PANELS)) {
     if (!all && !reads.split(" ").some((topic) => topics.has(topic))) continue;
     const element = document.getElementById(id);
@@ -69,6 +74,8 @@ function draw() {
     if (panel.length && !element.firstChild) element.append(" ");
     patch(element, feed.topics.state || WITHOUT_STATE.includes(id) ? panel(panel.length ? width() : 0) : null);
   }
+  // A card that comes or goes changes the widths of its neighbours.
+  if (shown() !== shownBefore) changed("all");
 }
 
 function setTheme(theme) {
@@ -80,6 +87,9 @@ document.addEventListener("click", (event) => {
   if (id === "hold") {
     station.holdFrames();
     changed("frame");
+  } else if (id === "zone") {
+    show.switchZone();
+    changed("all");
   } else if (id === "theme") {
     const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
     const theme = (document.documentElement.dataset.theme ?? system) === "dark" ? "light" : "dark";
@@ -92,7 +102,9 @@ document.addEventListener("click", (event) => {
 document.addEventListener("visibilitychange", () => changed("all"));
 addEventListener("resize", () => changed("all"));
 setInterval(() => changed("second"), 500);
+setInterval(() => changed("tick"), 5000);
 listenForCommands();
+listenForAdding();
 listenForTelemetry(changed);
 connect(changed);
 setTheme(localStorage.getItem("theme"));

@@ -1,7 +1,8 @@
 // Buttons and forms that command the station, and the answers.
 
-import { html, patch } from "./dom.js";
-import { feed, query, trouble } from "./feed.js";
+import { html, patch, prose } from "./dom.js";
+import { feed, now_s, query, speaks, trouble } from "./feed.js";
+import * as show from "./format.js";
 
 const MAX_FILE_BYTES = 2 ** 20;
 
@@ -17,9 +18,11 @@ export const commandButton = (text, name, fields = {}, { ask, ...attributes } = 
   button(text, { ...attributes, "data-command": name, "data-fields": JSON.stringify(fields), "data-ask": ask });
 export const dialogButton = (text, name, attributes = {}) => button(text, { ...attributes, "data-dialog": name });
 
-export async function post(name, fields) {
+export const post = (name, fields) => postTo(`command/${name}`, fields);
+
+export async function postTo(route, fields) {
   try {
-    const response = await fetch(`api/command/${name}${query()}`, {
+    const response = await fetch(`api/${route}${query()}`, {
       method: "POST",
       headers: { "Content-Type": "application/json" },
       body: JSON.stringify(fields),
@@ -33,10 +36,11 @@ export async function post(name, fields) {
 }
 
 export function toast({ ok, message }) {
-  const element = html("p", { class: `toast ${ok ? "good" : "error"}` }, message);
+  const element = html("p", { class: `toast ${ok ? "good" : "error"}` }, prose(show.sentence(message, now_s())));
+  document.querySelector(".toast.good")?.remove();
   document.getElementById("toasts").append(element);
   element.onclick = () => element.remove();
-  setTimeout(() => element.remove(), ok ? 5000 : 15000);
+  setTimeout(() => element.remove(), Math.max(ok ? 5000 : 15000, 80 * message.length));
 }
 
 function confirmed(question) {
@@ -50,8 +54,10 @@ function confirmed(question) {
 function openDialog(name) {
   const dialog = document.getElementById(`${name}-dialog`);
   const choice = dialog.querySelector("select");
-  const names = feed.topics.state?.station.satellites ?? [];
+  const names = [...new Set(feed.topics.state?.station.satellites)];
   if (choice) patch(choice, [html("option", { value: "" }, "Automatic"), names.map((each) => html("option", { value: each }, each))]);
+  for (const part of dialog.querySelectorAll("[data-protocol]")) part.hidden = !speaks(part.dataset.protocol);
+  for (const part of dialog.querySelectorAll("[data-zone]")) part.textContent = show.zoneName(now_s());
   dialog.querySelector("output").textContent = "";
   dialog.showModal();
 }
@@ -65,22 +71,36 @@ function base64(file) {
   });
 }
 
+// What a form holds, where its command wants it otherwise.
+const SHAPES = {
+  send: (fields) => ({ ...fields, zone: fields.not_before || fields.deadline ? show.zone() : undefined }),
+  frame: ({ text, is_hex, via, ...rest }) => ({ ...rest, [is_hex ? "hex" : "text"]: text, via: via?.split(/[\s,]+/).filter(Boolean) }),
+  get({ file_id, ...rest }) {
+    if (!file_id === !rest.path) throw new Error(speaks("pacsat") ? "Give either a file number or a path." : "Give a path.");
+    return { ...rest, file_id: /^\s*0x[0-9a-f]+\s*$/i.test(file_id) ? Number(file_id) : file_id };
+  },
+};
+
+// Values go on as they were typed: the station reads them as it reads flags.
 async function fieldsOf(form) {
   const fields = {};
-  for (const { name, type, value, checked, files } of form.elements) {
-    if (!name || value === "") continue;
+  for (const input of form.elements) {
+    const { name, type, value, checked, files } = input;
+    if (!name || value === "" || input.closest("[hidden]")) continue;
     if (type === "file") {
-      if (files[0].size > MAX_FILE_BYTES) throw new Error(`${files[0].name} is over 1 MiB. Queue it with gsd send.`);
+      if (files[0].size > MAX_FILE_BYTES) throw new Error(`${files[0].name} is over 1 MiB. Queue it with \`gsd send\`.`);
       Object.assign(fields, { name: files[0].name, body: await base64(files[0]) });
-    } else if (type === "checkbox") fields[name] = checked;
-    else if (type === "datetime-local") fields[name] = new Date(`${value}Z`).toISOString();
-    else if (type === "number" || name === "file_id") fields[name] = Number(value);
-    else fields[name] = name === "via" ? value.split(/[\s,]+/).filter(Boolean) : value;
+    } else fields[name] = type === "checkbox" ? checked : value;
   }
-  if (form.dataset.form !== "frame") return fields;
-  const { text, is_hex, ...rest } = fields;
-  return { ...rest, [is_hex ? "hex" : "text"]: text };
+  return SHAPES[form.dataset.form]?.(fields) ?? fields;
 }
+
+// A refusal names fields as the interface does, and the form has its own words for them.
+const inFormsWords = (message, form) =>
+  message.replace(/(?<=^|; )(\w+)(\.\d+)?:/g, (all, name) => {
+    const title = form.querySelector(`[name=${CSS.escape(name)}]`)?.labels[0].textContent.split(",")[0].trim();
+    return title ? `${title}:` : all;
+  });
 
 async function submit(form) {
   const submitter = form.querySelector("button.primary");
@@ -91,7 +111,7 @@ async function submit(form) {
   );
   submitter.disabled = false;
   // A refusal leaves the form as it was typed.
-  if (!reply.ok) form.querySelector("output").textContent = reply.message;
+  if (!reply.ok) patch(form.querySelector("output"), prose(inFormsWords(reply.message, form)));
   else {
     form.closest("dialog").close();
     form.reset();

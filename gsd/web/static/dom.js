@@ -36,7 +36,13 @@ export const heading = (title, ...extras) => html("div", { class: "heading" }, h
 export const note = (...text) => html("span", { class: "note" }, text);
 export const empty = (text) => html("p", { class: "empty" }, text);
 export const badge = (text, tone = "") => html("span", { class: `badge ${tone}` }, text);
-export const bar = (value, max, tone = "") => html("progress", { class: tone, value: Math.max(0, value), max: max || 1 });
+export const detail = (...text) => html("p", { class: "detail" }, text);
+export const line = (...parts) => parts.some(Boolean) && html("p", { class: "note" }, parts.filter(Boolean).join(" · "));
+export const actions = (...buttons) => html("span", { class: "actions" }, buttons);
+export const unseen = (text) => html("span", { class: "unseen" }, text);
+// The station puts commands between backticks.
+export const prose = (text) => text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html("code", null, part) : part));
+export const bar = (value, max, title, tone = "") => html("progress", { class: tone, value: Math.max(0, value), max: max || 1, "aria-label": title });
 export const scroller = (content) => html("div", { class: "scroll", tabindex: 0 }, content);
 
 export const readouts = (pairs) =>

@@ -14,6 +14,10 @@ let lost = false;
 
 export const query = () => (feed.name ? `?station=${encodeURIComponent(feed.name)}` : "");
 
+// An older station does not say which file protocols it has.
+export const speaks = (...protocols) => protocols.some((each) => (feed.topics.state?.station.file_protocols ?? ["pacsat"]).includes(each));
+export const hasFrames = () => "device/tnc" in feed.topics || "device/modem" in feed.topics;
+
 export function connect(changed) {
   let source;
   let opened_s;

@@ -1,7 +1,7 @@
 // Elevation, Doppler, margin and frames over the pass, on one time axis.
 
 import { empty, heading, label, legend, note, path, readouts, svg } from "./dom.js";
-import { feed, liveTrack, trackOf } from "./feed.js";
+import { feed, hasFrames, liveTrack, trackOf } from "./feed.js";
 import * as show from "./format.js";
 
 const LEFT = 30;
@@ -9,7 +9,6 @@ const TITLE = 20;
 const PLOT = 46;
 const ROW = TITLE + PLOT + 4;
 const FRAMES = 26;
-const HEIGHT = 3 * ROW + TITLE + FRAMES + 18;
 const BINS = 48;
 
 // `lines` are [class, value of a point]. The area under the first is filled.
@@ -69,23 +68,25 @@ export function pass(width) {
   const shift_khz = roundUp(Math.max(...points.map((point) => Math.abs(point.doppler_hz))) / 1000, 2);
   const marginRange = [-Math.min(20, roundUp(-Math.min(...margins), 5)), roundUp(Math.max(...margins), 5)];
   const hasUplink = points[0].uplink_margin_db != null;
+  const counted = Boolean(track) && hasFrames() && !track.tuned?.by_ear;
+  const height = 3 * ROW + (counted ? TITLE + FRAMES : 0) + 18;
   const figures = track
-    ? [["Doppler", show.signed(track.doppler_hz / 1000, 2, " kHz")], ["Margin", show.signed(track.downlink_margin_db, 1, " dB")], ["Heard", String(track.frames_heard)], ["Lost", String(track.frames_lost)]]
-    : [["Length", show.length(contact)], ["Best margin", show.signed(Math.max(...points.map((point) => point.downlink_margin_db)), 1, " dB")], ["Expected", show.size(contact.capacity_bytes)]];
+    ? [["Doppler", show.signed(track.doppler_hz / 1000, 2, " kHz")], ["Margin", show.signed(track.downlink_margin_db, 1, " dB")], ...(counted ? [["Heard", String(track.frames_heard)], ["Lost", String(track.frames_lost)]] : [])]
+    : [["Length", show.length(contact)], ["Best margin", show.signed(Math.max(...points.map((point) => point.downlink_margin_db)), 1, " dB")], ...(contact.capacity_bytes ? [["Expected", show.size(contact.capacity_bytes)]] : [])];
   return [
     heading([track ? "This pass " : "Coming pass ", note(contact.name)], legend(["down", "Down"], hasUplink && ["up", "Up"])),
     svg(
       "svg",
-      { class: "figure", viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": "Elevation, Doppler, margin and frames over the pass" },
+      { class: "figure", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Elevation, Doppler, margin and frames over the pass" },
       chart(0, "Elevation, °", [0, Math.min(90, roundUp(contact.max_elevation_deg, 15))], [["down", (point) => point.elevation_deg]], axes),
       chart(1, "Doppler, kHz", [-shift_khz, shift_khz], [["down", (point) => point.doppler_hz / 1000]], axes),
       chart(2, "Margin, dB", marginRange, [["down", (point) => point.downlink_margin_db], ["up", (point) => point.uplink_margin_db]], axes),
-      frames(samples, axes),
+      counted && frames(samples, axes),
       [[0, "start"], [0.5, "middle"], [1, "end"]].map(([share, anchor]) => {
         const time_s = start_s + share * (end_s - start_s);
-        return label(x(time_s), HEIGHT - 3, show.clock(time_s), anchor);
+        return label(x(time_s), height - 3, show.clock(time_s), anchor);
       }),
-      track && svg("path", { class: "cursor", d: `M${x(track.time_s)} ${TITLE}V${HEIGHT - 18}` }),
+      track && svg("path", { class: "cursor", d: `M${x(track.time_s)} ${TITLE}V${height - 18}` }),
     ),
     readouts(figures),
   ];

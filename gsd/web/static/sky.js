@@ -21,7 +21,7 @@ function grid({ skyline_deg, min_elevation_deg }) {
   return [
     svg("circle", { class: "sea", r: RIM }),
     svg("path", { class: "skyline", d: `${path(circle(0))}Z${path(open)}Z` }),
-    [30, 60].map((elevation) => [svg("circle", { class: "grid", r: (RIM * (90 - elevation)) / 90 }), label(4, place(0, elevation)[1] - 3, `${elevation}°`, "start")]),
+    [30, 60].map((elevation) => [svg("circle", { class: "grid", r: (RIM * (90 - elevation)) / 90 }), label(place(90, elevation)[0] - 3, -4, `${elevation}°`, "end")]),
     svg("path", { class: "grid", d: `M0 ${-RIM}V${RIM}M${-RIM} 0H${RIM}` }),
     svg("circle", { class: "rim", r: RIM }),
     [..."NESW"].map((name, quarter) => {
@@ -31,13 +31,22 @@ function grid({ skyline_deg, min_elevation_deg }) {
   ];
 }
 
+// A contact may begin or end in mid-pass: after a late start, or beside another satellite's.
+function isAtHorizon({ azimuth_deg, elevation_deg }) {
+  const { skyline_deg, min_elevation_deg } = feed.topics.state.station;
+  const near = skyline_deg.filter(([azimuth]) => Math.abs(show.wrap(azimuth - azimuth_deg)) < 5);
+  return elevation_deg < Math.max(min_elevation_deg, ...near.map(([, elevation]) => elevation)) + 0.5;
+}
+const endNames = (points) => [points[0] && !isAtHorizon(points[0]) ? "join" : "rise", points[0] && !isAtHorizon(points.at(-1)) ? "leave" : "set"];
+
 function course(points, track) {
   if (points.length < 2) return null;
   const flown = track ? [...points.filter((point) => show.seconds(point.time) < track.time_s), track] : [];
-  const ends = [[points[0], "rise"], [points.at(-1), "set"]].map(([point, name]) => {
+  const ends = endNames(points).map((name, end) => {
+    const point = points.at(-end);
     const [x, y] = placeOf(point);
     const text = `${name} ${show.minute(show.seconds(point.time))}`;
-    return [svg("circle", { class: "end", cx: x, cy: y, r: 3 }), label(x + (x > 0 ? -7 : 7), y + (y > 0 ? -7 : 15), text, x > 0 ? "end" : "start", "halo")];
+    return [svg("circle", { class: "end", cx: x, cy: y, r: 3 }), label(x + (x > 0 ? -13 : 13), y + (y > 0 ? -10 : 19), text, x > 0 ? "end" : "start", "halo")];
   });
   return [svg("path", { class: "planned", d: path(points.map(placeOf)) }), svg("path", { class: "flown", d: path(flown.map(placeOf)) }), ends];
 }
@@ -57,10 +66,10 @@ export function sky() {
   const [x, y] = track ? placeOf(track) : [];
   const points = feed.topics.pass?.points ?? [];
   const figures = track
-    ? [["Azimuth", show.degrees(track.azimuth_deg, 1)], ["Elevation", show.degrees(track.elevation_deg, 1)], ["Antenna off", show.degrees(track.pointing_error_deg, 1)]]
-    : [["Rises at", show.degrees(points[0]?.azimuth_deg)], ["Highest", show.degrees(feed.topics.pass?.contact?.max_elevation_deg)], ["Sets at", show.degrees(points.at(-1)?.azimuth_deg)]];
+    ? [["Azimuth", show.azimuth(track.azimuth_deg, 1)], ["Elevation", show.degrees(track.elevation_deg, 1)], rotor && ["Aim off by", show.degrees(track.pointing_error_deg, 1)]].filter(Boolean)
+    : [["Azimuth", points.length > 0 ? `${show.compass(points[0].azimuth_deg)} → ${show.compass(points.at(-1).azimuth_deg)}` : "–"], ["Top elevation", show.degrees(feed.topics.pass?.contact?.max_elevation_deg)]];
   return [
-    heading("Sky", legend(["down round", "Satellite"], rotor && ["up ring", "Antenna"])),
+    heading("Sky", legend(track ? ["down round", "Satellite"] : ["down", "Pass"], rotor && ["up ring", "Antenna"])),
     svg(
       "svg",
       { class: "figure", viewBox: "-140 -140 280 280", role: "img", "aria-label": "The pass and the antenna on the sky" },

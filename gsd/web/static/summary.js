@@ -1,13 +1,12 @@
 // The top of the page: is the station well, what is it doing, what comes next, and may it transmit.
 
 import { commandButton, dialogButton } from "./commands.js";
-import { badge, bar, heading, html, note } from "./dom.js";
+import { actions, badge, bar, detail, heading, html, note, prose } from "./dom.js";
 import { feed, liveTrack, now_s, trouble } from "./feed.js";
 import * as show from "./format.js";
 
 const headline = (text, tone = "") => html("p", { class: `headline ${tone}` }, text);
-const detail = (...text) => html("p", { class: "detail" }, text);
-const actions = (...buttons) => html("span", { class: "actions" }, buttons);
+const moved = ({ bytes_up, bytes_down }) => show.joined(bytes_up && `↑ ${show.size(bytes_up)}`, bytes_down && `↓ ${show.size(bytes_down)}`);
 const raised = () => feed.topics.alerts?.alerts ?? [];
 
 export function identity() {
@@ -24,14 +23,22 @@ export function clock() {
   const words = { lost: "Disconnected", broker: "No broker", waiting: "Waiting", stale: "Stale", offline: "Offline" };
   return [
     state && state.speed !== 1 && badge(state.speed ? `Simulation ×${Math.round(state.speed)}` : "Simulation", "optional"),
-    badge(words[kind] ?? "Live", kind === "waiting" ? "dot" : kind ? "dot error" : "dot good"),
-    state && html("time", null, html("span", { class: "note optional" }, show.date(now_s())), ` ${show.clock(now_s())} `, note("UTC")),
+    badge(words[kind] ?? "Live", `optional dot ${kind === "waiting" ? "" : kind ? "error" : "good"}`),
+    state &&
+      html(
+        "button",
+        { id: "zone", title: "Switch between local time and UTC" },
+        html("span", { class: "note optional" }, `${show.day(now_s())} `),
+        html("time", null, show.clock(now_s())),
+        note(` ${show.zoneName(now_s())}`),
+        show.offset_s(now_s(), false) !== 0 && html("span", { class: "note optional" }, ` · ${show.otherZone(now_s())}`),
+      ),
   ];
 }
 
 export function banner() {
   const { kind, age_s } = trouble() ?? {};
-  const last = feed.topics.state ? `What you see is from ${show.clock(show.seconds(feed.topics.state.time))} UTC.` : "";
+  const last = feed.topics.state ? `What you see is from ${show.clock(show.seconds(feed.topics.state.time))} ${show.zoneName(now_s())}.` : "";
   const text = {
     lost: () => `Connection lost. Trying again. ${last}`,
     broker: () => `${feed.link.broker_problem} ${last}`,
@@ -61,8 +68,8 @@ export function health() {
     : warnings
       ? [show.count(warnings, "warning"), "warning"]
       : ["All well", "good"];
-  const moved = `${show.count(totals.contacts, "contact")} since start · ↑ ${show.size(totals.bytes_up)} · ↓ ${show.size(totals.bytes_down)}`;
-  return [heading("Health"), headline(text, `dot ${tone}`), detail((errors[0] ?? raised()[0])?.message ?? moved)];
+  const done = totals.contacts ? show.joined(`${show.count(totals.contacts, "contact")} since start`, moved(totals)) : "Nothing needs attention.";
+  return [heading("Health"), headline(text, `dot ${tone}`), detail(raised().length ? "The details are below." : done)];
 }
 
 export function now() {
@@ -86,15 +93,14 @@ export function now() {
   }
   const [start_s, end_s] = [show.seconds(contact.start), show.seconds(contact.end)];
   if (activity !== "contact") {
-    return [head, headline(contact.name), detail("Getting ready · rises in ", html("b", null, show.countdown(start_s - now_s())))];
+    return [head, headline(contact.name), detail("Getting ready · starts in ", html("b", null, show.countdown(start_s - now_s())))];
   }
   const track = liveTrack();
-  const moved = track && ` · ↑ ${show.size(track.bytes_up)} · ↓ ${show.size(track.bytes_down)}`;
   return [
     head,
     headline(contact.name, "dot accent"),
-    detail(html("b", null, show.countdown(end_s - now_s())), " left", moved),
-    bar(now_s() - start_s, end_s - start_s),
+    detail(html("b", null, show.countdown(end_s - now_s())), show.joined(" left", track && moved(track))),
+    bar(now_s() - start_s, end_s - start_s, "Time gone of this contact"),
   ];
 }
 
@@ -103,18 +109,18 @@ export function next() {
   if (!pass) return [heading("Next contact"), headline("None planned"), detail("No pass is in the schedule.")];
   const start_s = show.seconds(pass.start);
   return [
-    heading("Next contact", actions(commandButton("Skip", "skip", { satellite: pass.norad_id, time: show.middle(pass) }))),
-    html("p", { class: "headline" }, html("span", { id: "countdown" }, show.countdown(start_s - now_s())), html("small", null, pass.name)),
-    detail(show.joined(`${show.moment(start_s, now_s())} for ${show.length(pass)}`, `up to ${show.degrees(pass.max_elevation_deg)}`, pass.capacity_bytes && show.size(pass.capacity_bytes))),
+    heading("Next contact", actions(commandButton("Skip", "skip", { satellite: pass.norad_id, time: show.middle(pass) }, { "aria-label": "Skip the next contact" }))),
+    html("p", { class: "headline pair" }, html("span", null, pass.name), " ", html("small", { id: "countdown" }, `in ${show.countdown(start_s - now_s())}`)),
+    detail(show.joined(`At ${show.moment(start_s, now_s())} for ${show.length(pass)}`, `${show.degrees(pass.max_elevation_deg)} high`, pass.capacity_bytes && show.size(pass.capacity_bytes))),
   ];
 }
 
 export function transmitter() {
   const { interlock, inhibited } = feed.topics.state;
   const toggle = inhibited ? commandButton("Resume", "resume", {}, { class: "primary" }) : commandButton("Inhibit", "inhibit", {}, { class: "danger" });
-  const [text, tone] = inhibited ? ["Inhibited", "warning"] : interlock.open ? ["Clear to send", "good"] : ["Interlock closed", ""];
-  const reasons = interlock.reasons.map((reason) => detail(show.capital(reason)));
-  return [heading("Transmitter", actions(toggle)), headline(text, `dot ${tone}`), interlock.open ? detail("Every check of the interlock passes.") : reasons];
+  const [text, tone] = inhibited ? ["Inhibited", "warning"] : interlock.open ? ["Clear to send", "good"] : ["Cannot send", ""];
+  const reasons = detail(show.capital(interlock.reasons.join("; ")));
+  return [heading("Transmitter", actions(toggle)), headline(text, `dot ${tone}`), interlock.open ? detail("Every safety check passes.") : reasons];
 }
 
 export function alerts() {
@@ -122,7 +128,7 @@ export function alerts() {
   const rows = raised()
     .toSorted((one, other) => one.severity.localeCompare(other.severity))
     .map((alert) =>
-      html("li", null, badge(alert.severity === "error" ? "Fault" : "Warning", alert.severity), html("span", null, alert.message), note(`since ${show.moment(show.seconds(alert.since), now_s())}`)),
+      html("li", null, badge(alert.severity === "error" ? "Fault" : "Warning", alert.severity), html("span", null, prose(show.sentence(alert.message, now_s()))), note(`since ${show.moment(show.seconds(alert.since), now_s())}`)),
     );
   return html("ul", { class: "alerts" }, rows);
 }

@@ -1,6 +1,6 @@
 // Decoded fields: the newest value of each, and one of them plotted over a pass or a month.
 
-import { empty, heading, html, label, note, path, scroller, svg } from "./dom.js";
+import { actions, empty, heading, html, label, note, path, scroller, svg } from "./dom.js";
 import { feed, now_s, query } from "./feed.js";
 import * as show from "./format.js";
 
@@ -102,7 +102,7 @@ function chart({ field, points, span_s: [start_s, end_s] }, limits, width) {
     runs.map((run) => svg("path", { class: "line down", d: path(run) })),
     points.map((point) => [
       point.min < point.max && svg("path", { class: `line spread ${tone(point)}`, d: `M${x(point.time_s)} ${y(point.min)}V${y(point.max)}` }),
-      svg("circle", { class: `point ${tone(point)}`, cx: x(point.time_s), cy: y(point.mean), r: 2.5 }, svg("title", null, `${figure(point.mean)} at ${point.time}`)),
+      svg("circle", { class: `point ${tone(point)}`, cx: x(point.time_s), cy: y(point.mean), r: 2.5 }, svg("title", null, `${figure(point.mean)} at ${show.moment(point.time_s, now_s(), show.clock)}`)),
     ]),
     (width < 500 ? [0, 0.5, 1] : [0, 0.25, 0.5, 0.75, 1]).map((share) => {
       const time_s = start_s + share * (end_s - start_s);
@@ -130,18 +130,16 @@ export function telemetry(width) {
   const passes = satellite.passes.map(([start], index) => (index ? [start, `Pass of ${show.day(show.seconds(start))} ${show.minute(show.seconds(start))}`] : ["pass", "Last pass"]));
   const values = satellite.fields.map((each) => {
     const kind = isNumber(each) && limitsOf(each.name).some((limit) => breaks(limit, each.value)) ? "broken" : null;
-    const attributes = { value: each.name, class: kind, disabled: !isNumber(each), title: `${each.name} at ${each.time}`, "aria-pressed": String(each.name === field?.name) };
+    const attributes = { value: each.name, class: kind, disabled: !isNumber(each), title: `${each.name} at ${show.moment(show.seconds(each.time), now_s(), show.clock)}`, "aria-pressed": String(each.name === field?.name) };
     return html("button", attributes, html("span", null, each.name), html("b", null, figure(each.value)));
   });
   return [
     heading(
       ["Telemetry ", note(field?.name)],
-      html(
-        "span",
-        { class: "actions" },
+      actions(
         select("satellite", "Satellite", String(satellite.norad_id), satellites.map((each) => [String(each.norad_id), each.name])),
         select("span", "Span", chosen.span, [passes[0], ...Object.keys(DAYS).map((name) => [name, `Last ${name}`]), ...passes.slice(1)]),
-        html("a", { href: `api/telemetry/${satellite.norad_id}/csv?${new URLSearchParams(span)}` }, "CSV"),
+        html("a", { class: "button", href: `api/telemetry/${satellite.norad_id}/csv?${new URLSearchParams(span)}` }, "CSV"),
       ),
     ),
     problem ? empty(`The fields cannot be read. ${problem}`) : points.length ? chart(plot, limitsOf(field.name), width) : empty("No number was heard in this span."),

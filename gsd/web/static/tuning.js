@@ -1,7 +1,7 @@
 // The contact's place in the passband, its offset, and the satellite's other entries.
 
-import { commandButton, mayCommand, post, toast } from "./commands.js";
-import { badge, heading, html, note, readouts } from "./dom.js";
+import { commandButton, dialogButton, mayCommand, post, toast } from "./commands.js";
+import { actions, badge, heading, html, note, readouts } from "./dom.js";
 import { liveTrack } from "./feed.js";
 import * as show from "./format.js";
 
@@ -10,7 +10,7 @@ const HELD_MS = 1500;
 let held = { hz: null, until_ms: 0 };
 let sending = false;
 
-const megahertz = (value_hz) => show.number(value_hz / 1e6, 5, " MHz");
+const megahertz = (value_hz) => show.megahertz(value_hz, 5);
 
 function passband({ downlink_hz, passband_hz: [low_hz, high_hz], in_passband }) {
   const value = Math.min(high_hz, Math.max(low_hz, performance.now() < held.until_ms ? held.hz : downlink_hz));
@@ -32,7 +32,7 @@ export function tuning() {
   const tuned = track?.tuned;
   if (!tuned || !(tuned.by_ear || tuned.entries.length || tuned.offset_hz)) return null;
   const side = tuned.passband_hz && tuned.uplink_hz ? "Uplink" : "Downlink";
-  const trim = (by_hz) => commandButton(show.signed(by_hz, 0, " Hz"), "tune", { trim_hz: by_hz }, { "data-quiet": true, "aria-label": `Trim by ${by_hz} Hz` });
+  const trim = (by_hz) => commandButton(show.signed(by_hz, 0, " Hz"), "tune", { trim_hz: by_hz }, { "data-quiet": true, "aria-label": `Trim by ${show.signed(by_hz, 0, " Hz")}` });
   const change = (entry) => commandButton(`Change to ${entry}`, "track", { satellite: track.norad_id, transmitter: entry });
   const figures = [
     ["Downlink", `${megahertz(tuned.downlink_hz)} ${tuned.modulation}`],
@@ -43,11 +43,15 @@ export function tuning() {
   return [
     heading(
       ["Tuning ", note(show.joined(track.name, tuned.inverting && "inverting", "at the satellite"))],
-      !tuned.in_passband && badge("Outside the passband", "error"),
+      actions(!tuned.in_passband && badge("Outside the passband", "error"), tuned.entries.map(change), tuned.passband_hz && dialogButton("Go to…", "tune")),
     ),
     tuned.passband_hz && passband(tuned),
-    readouts(figures.filter(Boolean)),
-    html("div", { class: "trims" }, (tuned.modulation === "FM" ? [-1000, -100, 100, 1000] : [-100, -10, 10, 100]).map(trim), commandButton("No offset", "tune", { offset_hz: 0 }), tuned.entries.map(change)),
+    html(
+      "div",
+      { class: "foot" },
+      readouts(figures.filter(Boolean)),
+      actions((tuned.modulation === "FM" ? [-1000, -100, 100, 1000] : [-100, -10, 10, 100]).map(trim), commandButton("No offset", "tune", { offset_hz: 0 })),
+    ),
   ];
 }
 
