@@ -247,6 +247,7 @@ def test_between_passes_all_that_waits_is_shown_in_local_time_and_can_be_cancell
     expect(cancels).to_have_count(5)
     station.sim.kill()
     expect(page.locator("#alerts")).to_contain_text("Fault")
+    assert "fault" in page.locator("#health").inner_text()
     audit("alert")
     page.locator("#zone").click()
     expect(page.locator("#next")).to_contain_text(f"{start:%H:%M} for")

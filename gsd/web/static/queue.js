@@ -38,7 +38,8 @@ const frame = (row) =>
     line(row.text, `${show.count(row.repeats, "time")} to go`, `dropped at ${when(row.expires)}`),
   );
 
-const choice = (pass) => entry(`${pass.name} at ${when(pass.start)}`, [pass.forced ? badge("Forced", "warning") : badge("Skipped"), undoButton(pass, "Cancel")]);
+const choice = (pass) =>
+  entry(pass.name, [pass.forced ? badge("Forced", "warning") : badge("Skipped"), undoButton(pass, "Cancel")], line(`Pass at ${when(pass.start)}`));
 
 export function queue() {
   const { outbox = [], downloads = [] } = feed.topics.transfers ?? {};

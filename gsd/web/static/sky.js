@@ -45,7 +45,7 @@ function course(points, track) {
   const ends = endNames(points).map((name, end) => {
     const point = points.at(-end);
     const [x, y] = placeOf(point);
-    const text = `${name} ${show.minute(show.seconds(point.time))}`;
+    const text = `${name} ${show.minute(Math.round(show.seconds(point.time)))}`;
     return [svg("circle", { class: "end", cx: x, cy: y, r: 3 }), label(x + (x > 0 ? -13 : 13), y + (y > 0 ? -10 : 19), text, x > 0 ? "end" : "start", "halo")];
   });
   return [svg("path", { class: "planned", d: path(points.map(placeOf)) }), svg("path", { class: "flown", d: path(flown.map(placeOf)) }), ends];

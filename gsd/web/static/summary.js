@@ -42,7 +42,7 @@ export function banner() {
   const text = {
     lost: () => `Connection lost. Trying again. ${last}`,
     broker: () => `${feed.link.broker_problem} ${last}`,
-    waiting: () => (feed.name ? `Waiting for the station ${feed.name}…` : "Waiting for a station to appear on the broker…"),
+    waiting: () => (!feed.link ? "Connecting…" : feed.name ? `Waiting for the station ${feed.name}…` : "Waiting for a station to appear on the broker…"),
     offline: () => `The station is offline. ${last}`,
     stale: () => `Stale data: the station has said nothing for ${show.duration(age_s)}. ${last}`,
   }[kind];
@@ -63,7 +63,8 @@ export function health() {
   const warnings = raised().length - errors.length;
   if (trouble()) return [heading("Health"), headline("Unknown", "dot"), detail("There is no live data.")];
   const { totals, healthy } = feed.topics.state;
-  const [text, tone] = !healthy
+  // The alerts can arrive before the state that sums them up.
+  const [text, tone] = errors.length || !healthy
     ? [errors.length ? show.count(errors.length, "fault") : "Fault", "error"]
     : warnings
       ? [show.count(warnings, "warning"), "warning"]
