@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from gsd.api.commands import Reply, explain
 from gsd.api.requests import refusal
 from gsd.errors import GsdError
+from gsd.memory import release_freed
 from gsd.web.own_config import OwnConfig
 
 # A reload ends this server, and the answer must be out by then.
@@ -63,7 +64,10 @@ class AddingRoutes:
     async def _in_turn(self, work: Callable[[OwnConfig, Any], _T], asked: object) -> _T:
         assert self._own is not None
         async with self._turn:
-            return await asyncio.to_thread(work, self._own, asked)
+            try:
+                return await asyncio.to_thread(work, self._own, asked)
+            finally:
+                await asyncio.to_thread(release_freed, thoroughly=True)
 
 
 def _search(own: OwnConfig, text: str) -> dict[str, Any]:
