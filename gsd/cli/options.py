@@ -1,7 +1,10 @@
 """Flags that several commands share."""
 
+import contextlib
 import os
+import re
 import stat
+import sys
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -11,6 +14,7 @@ import typer
 
 from gsd.errors import InputError
 from gsd.paths import state_directory
+from gsd.text import printable
 
 if TYPE_CHECKING:
     from gsd.config.model import Config
@@ -67,8 +71,32 @@ def require_config(flag: Path | None) -> tuple[Path, "Config"]:
 
 
 def find_state(config_flag: Path | None, state_flag: Path | None) -> Path:
-    """A config that is being edited must not stand between the operator and `gsd inhibit --state-dir`."""
-    return state_directory(state_flag) if state_flag else open_station(config_flag, None)[1]
+    """A config that is being edited must not stand between the operator and `gsd inhibit`."""
+    if state_flag:
+        return state_directory(state_flag)
+    try:
+        return open_station(config_flag, None)[1]
+    except InputError as error:
+        if (folder := _running_with(find_config(config_flag) or state_directory(None) / LAST_CONFIG)) is None:
+            raise InputError(f"{error}\nA running daemon can be reached without its config, by --state-dir.") from None
+        print(f"gsd: warning: {printable(str(error))} The daemon goes on with the config that it has.", file=sys.stderr)
+        return folder
+
+
+def _running_with(path: Path) -> Path | None:
+    """The state directory of a live daemon that was started with this config, which no longer loads."""
+    from gsd.api import control_socket
+
+    named = []
+    with contextlib.suppress(OSError, RuntimeError):
+        lines = re.findall(r"""(?m)^[^#\n]*\bstate_dir\s*=\s*["']([^"'\n\0]+)""", path.read_text(errors="replace"))
+        named = [path.parent / Path(each).expanduser() for each in lines]
+    for folder in (*named, _SERVICE_STATE, state_directory(None)):
+        if os.path.realpath(folder / LAST_CONFIG) == os.path.realpath(path):
+            with contextlib.suppress(control_socket.NotRunning):
+                control_socket.ask(folder, control_socket.SNAPSHOT)
+                return folder
+    return None
 
 
 def open_station(config_flag: Path | None, state_flag: Path | None) -> tuple["Config | None", Path]:

@@ -46,7 +46,7 @@ def test_a_second_daemon_is_refused_by_name_and_sighup_takes_only_a_good_config(
     station.config.write_text(text.replace("callsign", "calsign"))
     station.daemon.send_signal(signal.SIGHUP)
     assert "Did you mean callsign" in wait_for(lambda: station.alerts()["config"])
-    gsd("inhibit", "--state-dir", station.state)
+    assert "Did you mean callsign" in gsd("inhibit", "-c", station.config).stderr
     station.config.write_text(text.replace("Q0SIM", "Q0NEW"))
     station.daemon.send_signal(signal.SIGHUP)
     wait_for(lambda: station.status()["state"]["station"]["callsign"] == "Q0NEW")
