@@ -93,7 +93,8 @@ class UploadQueue:
         def change(upload: Upload) -> None:
             upload.start_again()
             upload.tries += is_try
-            upload.state, upload.reason = "queued" if upload.is_waiting else upload.state, reason
+            if upload.is_waiting:
+                upload.state, upload.reason = "queued", reason
 
         if (await self._edit(upload, change)).tries >= self._tries:
             await self.fail(upload, reason)

@@ -38,6 +38,9 @@ class Cfdp(FileProtocol):
         assert satellite is not None and satellite.cfdp is not None
         if file.compress:
             raise InputError("CFDP sends a file as it is. Pack it yourself, in a form that the satellite can unpack.")
+        # A call means nothing here and is passed over, but a path must not be: the file would land elsewhere.
+        if file.to and not file.path and {*file.to} & {*"/\\."}:
+            raise InputError(f"CFDP has no recipients. Give the path on the satellite with --as {file.to}, not --to.")
         folder = satellite.cfdp.folder
         path = file.path or (folder and folder.removesuffix("/") + "/")
         path += file.name if not path or path.endswith("/") else ""

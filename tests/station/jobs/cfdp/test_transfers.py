@@ -164,6 +164,7 @@ async def test_cancelling_tells_the_satellite_and_the_next_file_goes(tmp_path):
         await asyncio.sleep(3)
         assert uploaded(show) == [body] and entity(show).data_bytes_sent == sent_bytes < 40_000
         assert [each.state for each in rows(show).downloads] == ["cancelled"]
+        assert [each.reason for each in rows(show).outbox if each.state == "cancelled"] == [None]
 
 
 async def test_hostile_pdus_are_refused_or_counted_and_a_name_stays_in_the_inbox(tmp_path):
@@ -214,6 +215,7 @@ async def test_mail_never_goes_to_a_cfdp_satellite_and_a_path_never_to_a_pacsat(
         assert "Name the satellite" in (await send(path="/x")).message
         assert "no path" in (await send(path="/x", satellite="S0")).message
         assert "too long" in (await send(path="x" * 250, satellite="S1")).message
+        assert "with --as /x" in (await send(to="/x", satellite="S1")).message
         assert "pass of S0" in (await send(to="ALL")).message
         assert "for /up/a.txt" in (await send(satellite="S2")).message
 
