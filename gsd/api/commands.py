@@ -90,7 +90,7 @@ class Cancel(Command):
 
 
 class Retry(Command):
-    """Queue a failed or cancelled upload again."""
+    """Queue a failed, cancelled or sent upload again."""
 
     id: int = Field(ge=0, lt=2**63)
 

@@ -19,7 +19,7 @@ def plot_ranking(ranking: Ranking, measured: Measurements, path: Path) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise GsdError("--plot needs matplotlib: pip install 'gsd-station[study]'.") from None
+        raise GsdError("--plot needs Matplotlib. Install gsd-station with the extra [study].") from None
     passes = sorted(sorted(measured.passes, key=len)[-_PASSES:], key=lambda rows: rows[0])
     figure = Figure(figsize=(max(9, 3.6 * len(passes)), 7.5), layout="constrained")
     if (kind := path.suffix[1:].lower() or "svg") not in ("svg", "png", "pdf"):

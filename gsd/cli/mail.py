@@ -165,7 +165,7 @@ def outbox_command(
     limit: _Limit = 100,
     cancel: Annotated[int | None, typer.Option("--cancel", metavar="ID", help="Take a file out of the queue.")] = None,
     retry: Annotated[
-        int | None, typer.Option("--retry", metavar="ID", help="Queue a failed or cancelled one again.")
+        int | None, typer.Option("--retry", metavar="ID", help="Queue a failed, cancelled or sent one again.")
     ] = None,
     config: ConfigOption = None,
     state_dir: StateDirOption = None,

@@ -134,9 +134,8 @@ class _Runner:
                     "broker": services.broker_url,
                     "state_dir": str(self._state_dir),
                 }
-                log.info(
-                    "started", message=f"gsd {__version__} is running. The dashboard is at {services.web_url}", **places
-                )
+                where = f" The dashboard is at {services.web_url}" if services.web_url else ""
+                log.info("started", message=f"gsd {__version__} is running.{where}", **places)
                 if reasons := standing_reasons(config):
                     log.warning("receive_only", message=f"Nothing will be sent: {'; '.join(reasons)}.")
                 notify("READY=1")

@@ -45,8 +45,10 @@ def schedule_command(
     format: FormatOption = Format.table,
 ) -> None:
     """Plan the contacts as the daemon would, and say why each other pass is left out."""
-    if (write and not for_satellite) or (for_satellite and left_out):
-        raise InputError("--write goes with --for SAT, and --left-out does not.")
+    if write and not for_satellite:
+        raise InputError("--write saves a satellite's own plan. Name the satellite with --for SAT.")
+    if for_satellite and left_out:
+        raise InputError("Give --for or --left-out, not both.")
     path = require_config(config)[0]
     query = resolve_query(
         config=path,
