@@ -43,6 +43,7 @@ class Coordinator:
     async def _session(self, client: Client) -> None:
         self._online.clear()
         await client.subscribe([(f"gsd/+/{topic}", 1) for topic in ("network/assignment", "network/offers", "status")])
+        log.info("connected", message="Connected to the broker, and waiting for the stations' offers.")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_planning(client))
             async for message in client.messages:
