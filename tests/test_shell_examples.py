@@ -21,7 +21,7 @@ ENTRIES = {
     "telemetry.md": '[[satellite]]\nname = "ISS"\ndownlink_mhz = 145.8\n',
 }
 # Right as written, and refused here for want of a history.
-REFUSED = {"gsd settle OURSAT": "clear", "gsd outbox --cancel 3": "no upload 3"}
+REFUSED = {"gsd settle OURSAT": "Nothing is measured", "gsd outbox --cancel 3": "no upload 3"}
 
 
 def lines_of(page):
