@@ -36,6 +36,8 @@ class Cfdp(FileProtocol):
 
     def pack(self, file: Outgoing, satellite: SatelliteConfig | None, now_s: float) -> tuple[bytes, str]:
         assert satellite is not None and satellite.cfdp is not None
+        if satellite.uplink_mhz is None:
+            raise InputError(f"{satellite.label} has no uplink_mhz, so nothing can be sent to it. Add that key.")
         if file.compress:
             raise InputError("CFDP sends a file as it is. Pack it yourself, in a form that the satellite can unpack.")
         # A call means nothing here and is passed over, but a path must not be: the file would land elsewhere.

@@ -204,8 +204,9 @@ async def test_a_full_disk_delays_finished_and_loses_nothing(tmp_path):
 
 
 async def test_mail_never_goes_to_a_cfdp_satellite_and_a_path_never_to_a_pacsat(tmp_path):
-    orbits = [dataclasses.replace(stage.UO14, norad_id=90001 + each, name=f"S{each}") for each in range(3)]
-    config = stage.fleet(tmp_path, orbits, lambda number: stage.cfdp(folder="/up") if number else {})
+    orbits = [dataclasses.replace(stage.UO14, norad_id=90001 + each, name=f"S{each}") for each in range(4)]
+    entries = [{}, stage.cfdp(), stage.cfdp(folder="/up"), stage.cfdp() | {"uplink_mhz": None}]
+    config = stage.fleet(tmp_path, orbits, entries.__getitem__)
     async with stage.rehearse(config, tmp_path, stage.START_S) as show:
         await asyncio.sleep(5)
 
@@ -216,6 +217,7 @@ async def test_mail_never_goes_to_a_cfdp_satellite_and_a_path_never_to_a_pacsat(
         assert "no path" in (await send(path="/x", satellite="S0")).message
         assert "too long" in (await send(path="x" * 250, satellite="S1")).message
         assert "with --as /x" in (await send(to="/x", satellite="S1")).message
+        assert "no uplink_mhz" in (await send(satellite="S3")).message
         assert "pass of S0" in (await send(to="ALL")).message
         assert "for /up/a.txt" in (await send(satellite="S2")).message
 
