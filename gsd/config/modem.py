@@ -1,6 +1,6 @@
 """`[satellite.modem]`."""
 
-from pathlib import PurePath
+import re
 
 from pydantic import Field
 
@@ -20,5 +20,6 @@ class ModemConfig(Section):
     @property
     def sends(self) -> bool:
         if self.receive_only is None:
-            return all(PurePath(word).name != "gr_satellites" for word in self.command)
+            # It may be one word of a shell's line.
+            return not re.search(r"(?<![\w.-])gr_satellites(?![\w./-])", " ".join(self.command))
         return not self.receive_only

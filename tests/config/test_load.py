@@ -1,6 +1,7 @@
 import pytest
 
 from gsd.config.load import load_config
+from gsd.config.modem import ModemConfig
 from gsd.errors import InputError
 from gsd.paths import shipped
 
@@ -72,3 +73,15 @@ def test_check_gives_the_cause_and_only_it(gsd, tmp_path):
     )
     (line,) = gsd("check", code=2).stderr.splitlines()
     assert "line 5: satellite.downlink_mhz" in line
+
+
+@pytest.mark.parametrize(
+    ("command", "sends"),
+    [
+        (["/usr/bin/gr_satellites", "AO-73"], False),
+        (["sh", "-c", "socat -u UDP-RECV:7355 - |gr_satellites UWE-4"], False),
+        (["direwolf", "-c", "/opt/gr_satellites/gr_satellites.conf"], True),
+    ],
+)
+def test_gr_satellites_only_receives_in_a_shells_line_too(command, sends):
+    assert ModemConfig(command=command, port=8100).sends is sends
