@@ -25,7 +25,7 @@ def frame_command(
     text: Annotated[str | None, typer.Argument(help="What the frame says.")] = None,
     to: Annotated[str, typer.Option("--to", metavar="CALL", help="The destination call.")] = "CQ",
     via: Annotated[
-        list[str] | None, typer.Option("--via", metavar="CALL", help="A digipeater. May be repeated.")
+        list[str] | None, typer.Option("--via", metavar="CALL", help="A digipeater, or several with commas between.")
     ] = None,
     hex: Annotated[bool, typer.Option("--hex", help="TEXT is hexadecimal bytes.")] = False,
     sat: SatOption = None,
@@ -51,7 +51,8 @@ def frame_command(
         command = build(commands.Withdraw, id=cancel)
     else:
         terms = {"repeats": repeats, "spacing_s": spacing, "expires_h": expires, "hex" if hex else "text": text}
-        command = build(commands.Frame, to=to, via=via or (), satellite=sat, **terms)
+        path = [call for each in via or () for call in each.split(",") if call.strip()]
+        command = build(commands.Frame, to=to, via=path, satellite=sat, **terms)
     try:
         reply = tell(folder, command)
     except control_socket.NotRunning:

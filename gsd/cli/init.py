@@ -3,6 +3,8 @@
 import contextlib
 import dataclasses
 import json
+import math
+import re
 import sys
 import tomllib
 from collections.abc import Callable
@@ -30,7 +32,7 @@ from gsd.orbit.site import Site, parse_site
 from gsd.paths import state_directory
 from gsd.satellite_names import WELL_KNOWN, well_known_number
 from gsd.station.adding import entry_settings
-from gsd.station.checks import serial_ports
+from gsd.station.checks import DOPPLER_SHARE, serial_ports
 from gsd.station.devices.hamlib_limits import radio_misfits, ranges_within
 from gsd.text import printable
 from gsd.typed.call_signs import read_call_sign
@@ -38,6 +40,13 @@ from gsd.typed.quantities import read_quantity, satellite_mhz
 
 _T = TypeVar("_T")
 _AMATEUR = "https://celestrak.org/NORAD/elements/gp.php?GROUP=amateur&FORMAT=json"
+
+
+_DEVICES = {
+    "radio": "rigctld's HOST:PORT, often localhost:4532, or a TS-790's",
+    "rotor": "rotctld's HOST:PORT, often localhost:4533, or a GS-232's",
+    "tnc": "Dire Wolf's HOST:PORT, often localhost:8001, or a KISS TNC's",
+}
 
 
 def _option(flag: str, metavar: str, help: str) -> object:
@@ -86,19 +95,18 @@ def init_command(
             return known_ports[int(text) - 1]
         if text.isdecimal() and not 1024 <= int(text) <= 65535:
             raise InputError(f"there is no port {text} in the list.")
-        text = with_scheme(f":{text}" if text.isdecimal() else text)
+        text = with_scheme(f":{text}" if text.isdecimal() else re.sub(r"^([\w.-]+)[ :]+(\d{4,5})$", r"\1:\2", text))
         return text if not text or "://" in text else str(Path(text).absolute())
 
     ports = [
-        _answer(given, f"--{name}", f"The {name}'s port: a number, a path or HOST:PORT; Enter for none", port, "")
+        _answer(given, f"--{name}", f"The {name}: {_DEVICES[name]} serial port; Enter for none", port, "")
         for name, given in (("radio", radio), ("rotor", rotor), ("tnc", tnc))
     ]
     source = _AMATEUR if elements is None else elements if "://" in elements else str(Path(elements).absolute())
     by_hand = _ByHand(downlink, uplink, pacsat)
     sources = [*(catalogue or ()), *([str(transmitters)] if transmitters else ())]
-    entries, news = _entries(
-        [*(satellites or ()), *(sat or ())], transmitter, by_hand, sources, source, has_tnc=bool(ports[2])
-    )
+    names = [*_names(",".join(satellites or ())), *(sat or ())]
+    entries, news = _entries(names, transmitter, by_hand, sources, source, has_tnc=bool(ports[2]))
     identity = ask_rigctld(ports[0]) if "://" in ports[0] else None
     devices = _radio_text(ports[0], identity.name if identity else ""), _rotor_text(ports[1]), _tnc_text(ports[2])
     text = _text(call, place, source, devices, entries)
@@ -108,6 +116,11 @@ def init_command(
         raise InputError(f"Nothing is written. {explain(error)}") from None
     for misfit in radio_misfits(config, identity, identity) if identity else ():
         warn(misfit)
+    for path in (*ports, source):
+        if path and "://" not in path and not Path(path).exists():
+            warn(f"{path} does not exist.")
+    if ports[0] and "://" not in ports[0]:
+        news.append("A radio on a serial port is taken to be a TS-790. Any other needs rigctld: see docs/radios.md.")
     write_config(file, text)
     for each in news:
         print(each)
@@ -254,6 +267,16 @@ def _tnc_text(port: str) -> str:
     return "\n[tnc]\n" + _line("port", port) + words * ("://" not in port) if port else ""
 
 
+def _uplink_bands_mhz(entries: list[dict[str, object]]) -> list[list[float]]:
+    """Each passband with its Doppler and a kilohertz to spare. Much more would reach outside the amateur band."""
+    bands = set()
+    for each in entries:
+        if isinstance(mhz := each.get("uplink_mhz"), float):
+            spare_khz = math.ceil(float(str(each.get("passband_khz", 0))) / 2 + mhz * 1e3 * DOPPLER_SHARE) + 1
+            bands.add((round(mhz - spare_khz / 1e3, 4), round(mhz + spare_khz / 1e3, 4)))
+    return [list(band) for band in sorted(bands)]
+
+
 def _text(
     call: str,
     site: Site,
@@ -262,10 +285,7 @@ def _text(
     entries: list[dict[str, object]],
 ) -> str:
     radio, rotor, tnc = devices
-    uplinks_mhz = [mhz for each in entries if isinstance(mhz := each.get("uplink_mhz"), float)]
-    # Room for Doppler, and for the whole of a transponder.
-    spare_mhz = 0.02 + max(float(str(each.get("passband_khz", 0))) for each in entries) / 2000
-    bands_mhz = [[round(mhz - spare_mhz, 3), round(mhz + spare_mhz, 3)] for mhz in sorted(set(uplinks_mhz))]
+    bands_mhz = _uplink_bands_mhz(entries)
     text = "# After a change, run `gsd check`. docs/configuration.md lists every key.\n\n[station]\n" + _line(
         "callsign", call
     )

@@ -1,5 +1,6 @@
 """AX.25 2.0 frames as a KISS TNC passes them: no flags and no FCS."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from enum import IntEnum
@@ -114,6 +115,10 @@ def describe(data: bytes) -> str:
         words.append(f"pid {frame.pid:02X}")
     head = " ".join(words)
     info = frame.info.rstrip(b"\r\n\0 ")
+    with contextlib.suppress(UnicodeDecodeError):
+        # APRS text may be UTF-8.
+        if info and (whole := info.decode()).isprintable():
+            return f"{head}: {whole}"
     text = info.translate(_AS_TEXT)
     if not frame.info:
         return head

@@ -41,6 +41,11 @@ def pick_entry(
             raise InputError(f"Name the {kind}. This station has: {names}.")
         wanted = str(fitting[0][1].norad_id)
     if not (called := [each for each in entries_called(known, wanted) if suits(each[0])]):
+        # "ISS APRS", where that entry is named ISS.
+        name, _, word = wanted.rpartition(" ")
+        if name and word.isalpha():
+            called = [each for each in entries_called(known, name) if suits(each[0]) and each[0].answers_to(word)]
+    if not called:
         raise InputError(f"{wanted!r} is not a {kind} here. This station has: {names}.")
     if chosen := [each for each in called if transmitter is None or each[0].answers_to(transmitter)]:
         return next((each for each in chosen if each[0].label == transmitter), chosen[0])

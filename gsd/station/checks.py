@@ -27,7 +27,7 @@ from gsd.station.devices.interlock import in_transmit_band, may_tune_uplink, sta
 from gsd.station.planning import known_satellites
 
 # Doppler moves an uplink to a low orbit by up to this share.
-_DOPPLER = 27e-6
+DOPPLER_SHARE = 27e-6
 _MU_KM3_S2, _EARTH_RAD_S = 398_600.44, 7.292115e-5
 
 
@@ -105,7 +105,7 @@ def _doppler_share(satellite: SatelliteConfig, catalog: Catalog) -> float:
     try:
         omm = catalog.find(satellite.key).to_omm()
     except InputError:
-        return _DOPPLER
+        return DOPPLER_SHARE
     # The range changes no faster than the satellite moves against the turning Earth, seen across the Earth's radius.
     motion, eccentricity = float(omm["MEAN_MOTION"]) * math.tau / DAY_S, float(omm["ECCENTRICITY"])
     axis_km, root = (_MU_KM3_S2 / motion**2) ** (1 / 3), math.sqrt(1 - eccentricity**2)

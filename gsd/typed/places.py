@@ -24,7 +24,7 @@ _LIKE = "Write LAT,LON[,ALT_M], such as 37.23,-80.42,634 or 37°14'N 80°25'W, o
 def read_place(text: str) -> tuple[float, float, float]:
     """Latitude and longitude in degrees, and altitude in metres, which is 0 if left out."""
     words = plain(text).strip("()[] ")
-    first, *rest = re.split(_GAP, words, maxsplit=1)
+    first, *rest = re.split(_GAP, re.sub(r"^([a-r]{2}) ?(\d\d)(?: ([a-x]{2})\b)?", r"\1\2\3", words), maxsplit=1)
     if centre := locator_centre_deg(first):
         return *centre, read_quantity(rest[0], "m") if rest else 0.0
     words = _with_decimal_points(words, text)

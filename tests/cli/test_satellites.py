@@ -34,14 +34,25 @@ def test_from_an_empty_folder_to_a_transponders_table(gsd, tmp_path, field_data)
     assert path.read_text() == before
 
 
+def test_init_reads_a_list_and_a_port_as_typed_and_offers_bands_that_end_at_146_mhz(gsd, tmp_path):
+    flags = ("--site", "JO62qm", "--elements", shipped("config/uo-14.tle"), "--catalogue", "none")
+    done = gsd("init", "SO-50,RS-44", *flags, "--tnc", "localhost 8001", "--radio", "IC-9700")
+    assert "IC-9700 does not exist" in done.stderr and "needs rigctld" in done.stdout
+    path = tmp_path / "gsd.toml"
+    path.write_text(path.read_text().replace("# transmit_bands_mhz", "transmit_bands_mhz"))
+    config = load_config(path)
+    assert config.tnc.port == "tcp://localhost:8001"
+    assert config.radio.transmit_bands_mhz == ((145.845, 145.855), (145.93, 146.0))
+
+
 def test_adding_leaves_a_stations_bands_and_objective_and_frames_queue_with_no_daemon(gsd, tmp_path):
     text = shipped("config/base.toml").read_text().replace("uo-14.tle", str(shipped("config/uo-14.tle")))
     (path := tmp_path / "gsd.toml").write_text(text)
     warned = gsd("add", "AO-91").stderr
     assert all(each in warned for each in ("only the receiver is tuned", "no elements for AO-91", '"fair"'))
     assert path.read_text().startswith(text)
-    assert "Frame 1 is queued" in gsd("frame", "hello").stdout
-    assert "hello" in gsd("frame", "--list").stdout
+    assert "Frame 1 is queued" in gsd("frame", "hello", "--via", "ARISS, wide2-1").stdout
+    assert "CQ,ARISS,WIDE2-1 UI: hello" in gsd("frame", "--list").stdout
     gsd("frame", "--cancel", 1)
     assert "No frame 1" in gsd("frame", "--cancel", 1, code=2).stderr
 

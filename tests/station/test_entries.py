@@ -32,6 +32,7 @@ async def test_the_operator_changes_over_in_the_pass_and_a_restart_keeps_to_it(t
             "There are: UO-14 voice" in (await show.command(commands.Track(satellite="20437", transmitter="x"))).message
         )
         assert (await show.command(commands.Track(satellite="20437", transmitter="files"))).ok
+        assert "UO-14 files" in (await show.command(commands.Track(satellite="20437 data"))).message
         await asyncio.sleep(10)
         track = show.latest["track"]
         assert track.name == "UO-14 files" and track.frames_heard and track.pointing_error_deg < 10

@@ -68,7 +68,8 @@ class EntryCommands:
             if edges_hz is None or not spot.satellite.is_by_ear:
                 raise InputError(f"{name} is a single channel, and not a transponder. Trim its offset instead.")
             if not edges_hz[0] <= command.downlink_hz <= edges_hz[1]:
-                raise InputError(f"The passband of {name} is {edges_hz[0]:.0f} to {edges_hz[1]:.0f} Hz.")
+                unit = " A bare number is in Hz: put MHz or kHz after it." * (command.downlink_hz < 1e7)
+                raise InputError(f"The passband of {name} is {edges_hz[0]:.0f} to {edges_hz[1]:.0f} Hz.{unit}")
             spot.downlink_hz = command.downlink_hz
         spot.offset_hz = offset_hz
         self.live.tell()

@@ -29,6 +29,10 @@ def test_a_frame_is_laid_out_as_ax25_says():
     assert decode(frame.encode()) == frame
 
 
+def test_a_monitor_shows_utf_8_text():
+    assert describe(Frame("Q0SIM", "APRS", Kind.UI, pid=0xF0, info=">Grüße".encode()).encode()).endswith(": >Grüße")
+
+
 @given(st.binary(max_size=300), st.sampled_from([b"", Packet("QST-1", "Q0SAT", 3).to_bytes()]))
 def test_no_bytes_upset_a_parser(data, head):
     assert describe(head + data).isprintable()
