@@ -36,7 +36,8 @@ class StoredStation:
     @contextlib.contextmanager
     def files(self) -> Iterator[FileExchange]:
         with contextlib.closing(Database.open(self.state_dir)) as database:
-            yield FileExchange(self.config, Mailbox(database, self.state_dir, self.config.retention))
+            config, mailbox = self.config, Mailbox(database, self.state_dir, self.config.retention)
+            yield FileExchange(config.station.callsign, config.satellite, config.transfers, mailbox)
 
     def _catalog(self) -> Catalog:
         self._library.load()

@@ -124,7 +124,10 @@ async def perform(script: Script) -> dict[str, Any]:
         mailbox = Mailbox(
             stack.enter_context(contextlib.closing(Database.open(state_dir))), state_dir, config.retention
         )
-        files, entry = FileExchange(config, mailbox), config.satellite[0]
+        files, entry = (
+            FileExchange(config.station.callsign, config.satellite, config.transfers, mailbox),
+            config.satellite[0],
+        )
         files.queue(Outgoing(*script.upload, "Q0FAR", _TITLE), Terms(), script.start_s)
         if listing := files.protocol_of(entry).listing_request(entry, None):
             files.protocol_of(entry).get(entry, satellite.spec.norad_id, listing, script.start_s)

@@ -221,7 +221,9 @@ def _link_problems(config: Config, catalog: Catalog) -> Iterator[str]:
             continue
         if (mhz := satellite.uplink_mhz) and config.radio.transmit_bands_mhz:
             shift = _doppler_share(satellite, catalog) * (config.radio.driver != "fixed" and config.radio.tune_uplink)
-            if not all(in_transmit_band(config, mhz * 1e6 * (1 + way * shift)) for way in (-1, 1)):
+            if not all(
+                in_transmit_band(config.radio.transmit_bands_mhz, mhz * 1e6 * (1 + way * shift)) for way in (-1, 1)
+            ):
                 yield (
                     f"{satellite.label}: its uplink of {mhz:g} MHz, with Doppler, is not within "
                     "radio.transmit_bands_mhz."

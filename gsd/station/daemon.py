@@ -29,15 +29,15 @@ from gsd.station.core.saved_state import StateStore
 from gsd.station.core.systemd import Watchdog
 from gsd.station.core.timekeeper import Timekeeper
 from gsd.station.devices.build import build_devices
-from gsd.station.devices.equipment import Equipment
+from gsd.station.devices.equipment import Equipment, Leads
 from gsd.station.devices.health import Health
-from gsd.station.devices.interlock import Interlock
+from gsd.station.devices.interlock import Interlock, SendingRules
 from gsd.station.devices.pointing import Pointing
 from gsd.station.devices.power import Power, Switch, switch_by_programs
 from gsd.station.devices.receiver import FrameListeners, Receiver, hear
 from gsd.station.devices.safe_ending import LONGEST_S, SafeEnding
 from gsd.station.devices.selftest import try_settings
-from gsd.station.devices.transmitter import Transmitter
+from gsd.station.devices.transmitter import Keying, Transmitter
 from gsd.station.devices.tuning import Tuning
 from gsd.station.element_watch import ElementWatch
 from gsd.station.history import History
@@ -116,7 +116,8 @@ class Daemon:
         # What is kept.
         self._database = database = Database.open(state_dir)
         self._disk = disk = DiskWriter(state_dir, alerts)
-        journal, files = Journal(database), FileExchange(config, Mailbox(database, state_dir, config.retention))
+        journal, mailbox = Journal(database), Mailbox(database, state_dir, config.retention)
+        files = FileExchange(config.station.callsign, config.satellite, config.transfers, mailbox)
         self._state_store = state_store = StateStore(state_dir, journal, disk)
         try:
             refile(config, files.mailbox, state_store)
@@ -134,9 +135,9 @@ class Daemon:
         # The devices, and the one door to the transmitter.
         self._devices = devices = build_devices(config, openers, live.drops)
         power = Power(config.energy, switch or switch_by_programs(config.energy), live, time, state_store, alerts)
-        interlock = Interlock(config, live, time, state_store, power)
+        interlock = Interlock(SendingRules.of(config), live, time, state_store, power)
         self._transmitter = transmitter = Transmitter(
-            config, devices, live, interlock, power, lambda frame: self._passes.frame("up", frame)
+            Keying.of(config), devices, live, interlock, power, lambda frame: self._passes.frame("up", frame)
         )
         health = partial(Health, live=live, alerts=alerts, publisher=publisher)
         radio_health = health("radio", config.radio.driver)
@@ -157,7 +158,7 @@ class Daemon:
             self._lasting.append(modems)
         self._ending = ending = SafeEnding(live, transmitter, tuning, hooks, power, alerts)
         wakes = [each.wake for each in (tuning, pointing, receiver, modems) if each]
-        equipment = Equipment(config, live, power, ending, pointing, wakes, self._quick_test)
+        equipment = Equipment(Leads.of(config), live, power, ending, pointing, wakes, self._quick_test)
 
         # From elements to a schedule, and from the schedule to contacts and their jobs.
         library = library or station_library(config, state_dir, clock)

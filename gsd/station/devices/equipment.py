@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
 
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
@@ -17,10 +18,31 @@ from gsd.station.devices.safe_ending import SafeEnding
 _SPARE_S = 10.0
 
 
+@dataclass(frozen=True)
+class Leads:
+    """How long the devices need around a contact."""
+
+    switches: bool
+    """They are off in between."""
+    slew_s: float
+    """With less than this to go, the rotor may not reach the start of a pass."""
+    lead_s: float
+    """From `prepare` to the contact."""
+    rest_needs_s: float
+    """With the next contact nearer than this, the antenna stays where it is and the power stays on."""
+
+    @classmethod
+    def of(cls, config: Config) -> "Leads":
+        gap_s = changeover_s(config)
+        if config.energy is None:
+            return cls(False, gap_s - _SPARE_S, gap_s + _SPARE_S, gap_s)
+        return cls(True, gap_s - _SPARE_S, power_lead_s(config), power_tail_s(config))
+
+
 class Equipment:
     def __init__(
         self,
-        config: Config,
+        leads: Leads,
         live: LiveState,
         power: Power,
         ending: SafeEnding,
@@ -28,19 +50,14 @@ class Equipment:
         wakes: Sequence[WakeEvent],
         test: Callable[[SatelliteConfig], Awaitable[None]],
     ) -> None:
-        self._switches = config.energy is not None
+        self._switches = leads.switches
         self._live = live
         self._power = power
         self._pointing = pointing
         self._wakes = wakes
         self._test = test
         self.ending = ending
-        self.slew_s = changeover_s(config) - _SPARE_S
-        """With less than this to go, the rotor may not reach the start of a pass."""
-        self.lead_s = power_lead_s(config) if self._switches else changeover_s(config) + _SPARE_S
-        """From `prepare` to the contact."""
-        self.rest_needs_s = power_tail_s(config) if self._switches else changeover_s(config)
-        """With the next contact nearer than this, the antenna stays where it is and the power stays on."""
+        self.slew_s, self.lead_s, self.rest_needs_s = leads.slew_s, leads.lead_s, leads.rest_needs_s
 
     def wake(self) -> None:
         """Have each device's loop look at the live state now."""

@@ -1,7 +1,8 @@
 """Every reason not to transmit. Unknown means no."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from gsd.config.devices import RadioConfig
 from gsd.config.model import Config
@@ -20,6 +21,8 @@ _SLACK_S = 0.5
 _AMATEUR_CALL = re.compile(r"(?=.*[A-Z])(?=.*\d)[A-Z0-9]{3,6}")
 _PLACEHOLDERS = {"N0CALL", "N0CAL", "N0NE", "MYC4LL", "NOCALL", "MYCALL"}
 
+Bands = Sequence[tuple[float, float]]
+
 
 def is_placeholder(callsign: str) -> bool:
     return callsign.upper().partition("-")[0] in _PLACEHOLDERS
@@ -31,8 +34,8 @@ def is_real_call(callsign: str) -> bool:
     return call not in _PLACEHOLDERS and _AMATEUR_CALL.fullmatch(call) is not None
 
 
-def in_transmit_band(config: Config, frequency_hz: float) -> bool:
-    return any(low * 1e6 <= frequency_hz <= high * 1e6 for low, high in config.radio.transmit_bands_mhz)
+def in_transmit_band(bands_mhz: Bands, frequency_hz: float) -> bool:
+    return any(low * 1e6 <= frequency_hz <= high * 1e6 for low, high in bands_mhz)
 
 
 def may_tune_uplink(radio: RadioConfig, satellite: SatelliteConfig) -> bool:
@@ -52,16 +55,30 @@ def standing_reasons(config: Config) -> list[str]:
     return [reason for passed, reason in checks if not passed]
 
 
+@dataclass(frozen=True)
+class SendingRules:
+    """What the config says about when this station may send."""
+
+    standing: list[str]
+    bands_mhz: Bands
+    max_age_days: float
+    has_rotor: bool
+
+    @classmethod
+    def of(cls, config: Config) -> "SendingRules":
+        bands_mhz, max_age_days = config.radio.transmit_bands_mhz, config.elements.max_age_days
+        return cls(standing_reasons(config), bands_mhz, max_age_days, config.rotor is not None)
+
+
 class Interlock:
     def __init__(
-        self, config: Config, live: LiveState, time: Timekeeper, state_store: StateStore, power: Power
+        self, rules: SendingRules, live: LiveState, time: Timekeeper, state_store: StateStore, power: Power
     ) -> None:
-        self._config = config
+        self._rules = rules
         self._live = live
         self._time = time
         self._state_store = state_store
         self._power = power
-        self._standing = standing_reasons(config)
 
     @property
     def inhibited(self) -> bool:
@@ -72,7 +89,7 @@ class Interlock:
         return next(self.reasons(duration_s), None) is None
 
     def reasons(self, duration_s: float = 0.0) -> Iterator[str]:
-        yield from self._standing
+        yield from self._rules.standing
         if self._state_store.inhibited:
             yield "the operator has inhibited the transmitter"
         if why := self._time.unproven():
@@ -98,8 +115,8 @@ class Interlock:
         assignment = self._state_store.saved.assignment
         if assignment is not None and not assignment.may_transmit(contact.norad_id, now_s, now_s + duration_s):
             yield "another station has the turn to send"
-        if abs(now_s - contact.elements.epoch_s) > self._config.elements.max_age_days * 86400:
-            yield f"the elements are more than {self._config.elements.max_age_days:g} days from today"
+        if abs(now_s - contact.elements.epoch_s) > self._rules.max_age_days * 86400:
+            yield f"the elements are more than {self._rules.max_age_days:g} days from today"
         if NO_TIME_OF_DAY in contact.elements.caveat:
             yield f"the epoch of the elements {NO_TIME_OF_DAY}"
         if not _in_view(active, now_s, duration_s):
@@ -114,11 +131,11 @@ class Interlock:
         stale_s = monotonic_s() - FRESH_S
         if live.uplink_hz is None or live.radio_read_at_s < stale_s:
             yield "the uplink has not been read back from the radio lately"
-        elif not in_transmit_band(self._config, live.uplink_hz):
+        elif not in_transmit_band(self._rules.bands_mhz, live.uplink_hz):
             yield f"the radio would send on {live.uplink_hz / 1e6:.4f} MHz, outside radio.transmit_bands_mhz"
         elif not live.radio_as_set:
             yield "the radio is not as it was set"
-        if self._config.rotor is not None:
+        if self._rules.has_rotor:
             if live.rotor_deg is None or live.rotor_read_at_s < stale_s:
                 yield "the antenna's position is not known"
             elif any(

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import math
 from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
 
 from drivers.devices import DeviceError, RadioReading, in_one_band
 from gsd.config.devices import RadioConfig, TncConfig
@@ -35,20 +36,39 @@ def is_half_duplex(radio: RadioConfig, satellite: SatelliteConfig, by_its_model:
     return in_one_band(satellite.downlink_mhz, satellite.uplink_mhz) if radio.half_duplex is None else radio.half_duplex
 
 
+@dataclass(frozen=True)
+class Keying:
+    """What the config says about how the radio is keyed."""
+
+    radio: RadioConfig
+    turn_round_s: float
+    leftovers_s: float
+    """A daemon that was killed a moment ago may have left two frames in the TNC, which are gone after this."""
+
+    @classmethod
+    def of(cls, config: Config) -> "Keying":
+        data = [each for each in config.satellite if not each.is_by_ear]
+        slowest = min((mode.data_rate for each in data for mode in each.all_modes), default=9600)
+        leftovers_s = 2 * MAX_FRAME_BYTES * 8 / slowest
+        if config.tnc and any(is_half_duplex(config.radio, each) and not each.has_steady_carrier for each in data):
+            leftovers_s += config.tnc.max_wait_s
+        return cls(config.radio, (config.tnc or TncConfig.model_construct(port="")).turnaround_ms / 1000, leftovers_s)
+
+
 class Transmitter:
     def __init__(
         self,
-        config: Config,
+        keying: Keying,
         devices: Devices,
         live: LiveState,
         interlock: Interlock,
         power: Power,
         on_sent: Callable[[bytes], None],
     ) -> None:
-        self._radio = config.radio
+        self._radio = keying.radio
         self._devices = devices
         self._tncs = devices.senders
-        self._turn_round_s = (config.tnc or TncConfig.model_construct(port="")).turnaround_ms / 1000
+        self._turn_round_s = keying.turn_round_s
         self._half_duplex = self._radio_is_half_duplex = False
         self._leaves_s = -math.inf
         self._live = live
@@ -56,12 +76,7 @@ class Transmitter:
         self._power = power
         self._on_sent = on_sent
         self._turn = asyncio.Lock()
-        # A daemon that was killed a moment ago may have left two frames in the TNC.
-        data = [each for each in config.satellite if not each.is_by_ear]
-        slowest = min((mode.data_rate for each in data for mode in each.all_modes), default=9600)
-        self._leftovers_gone_s = monotonic_s() + 2 * MAX_FRAME_BYTES * 8 / slowest
-        if config.tnc and any(self.is_half_duplex(each) and not each.has_steady_carrier for each in data):
-            self._leftovers_gone_s += config.tnc.max_wait_s
+        self._leftovers_gone_s = monotonic_s() + keying.leftovers_s
 
     def is_half_duplex(self, satellite: SatelliteConfig) -> bool:
         return is_half_duplex(self._radio, satellite, self._radio_is_half_duplex)

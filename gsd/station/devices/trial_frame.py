@@ -25,7 +25,7 @@ async def send_trial_frame(config: Config, devices: Devices, forbidden: bool) ->
     await devices.tnc.prepare((mode.tnc_port,))
     reading = await set_for(config.radio, devices.radio, satellite)
     uplink_hz = (reading.uplink_hz or 0) + config.radio.uplink_transverter_mhz * 1e6
-    if reading.problem or reading.uplink_hz is None or not in_transmit_band(config, uplink_hz):
+    if reading.problem or reading.uplink_hz is None or not in_transmit_band(config.radio.transmit_bands_mhz, uplink_hz):
         return Finding(
             "transmit",
             False,

@@ -1,11 +1,12 @@
 """The station's files over all its protocols. All calls block, and any process may make them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from gsd.api.messages import DirectoryRow, DownloadRow, InboxRow
 from gsd.api.pool import MAX_FILES, Blocks, Lack, Wanted
-from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
+from gsd.config.transfers import TransfersConfig
 from gsd.errors import InputError
 from gsd.station.jobs.cfdp.protocol import Cfdp
 from gsd.station.jobs.file_events import Notice
@@ -21,11 +22,13 @@ PROTOCOLS = (Pacsat, Cfdp)
 
 
 class FileExchange:
-    def __init__(self, config: Config, mailbox: Mailbox) -> None:
-        self._satellites = config.satellite
-        self.config = config.transfers
+    def __init__(
+        self, callsign: str, satellites: Sequence[SatelliteConfig], config: TransfersConfig, mailbox: Mailbox
+    ) -> None:
+        self._satellites = satellites
+        self.config = config
         self.mailbox = mailbox
-        self.protocols: list[FileProtocol] = [each(config.station.callsign, self.config, mailbox) for each in PROTOCOLS]
+        self.protocols: list[FileProtocol] = [each(callsign, config, mailbox) for each in PROTOCOLS]
 
     def protocol_of(self, satellite: SatelliteConfig) -> FileProtocol:
         return next(each for each in self.protocols if each.applies(satellite))

@@ -37,7 +37,7 @@ def open_mailbox(tmp_path):
         def open_mailbox(folder=tmp_path, **tables):
             config, database = stage.station(**tables), opened.enter_context(contextlib.closing(Database.open(folder)))
             mailbox = Mailbox(database, folder, config.retention)
-            mailbox.files = FileExchange(config, mailbox)
+            mailbox.files = FileExchange(config.station.callsign, config.satellite, config.transfers, mailbox)
             mailbox.downloads = mailbox.files.protocols[0].store
             return mailbox
 

@@ -25,6 +25,8 @@ class Incoming:
     eof_stored: bool = False
     told: bool = False
     """How it ended has been dealt with."""
+    failure: str | None = None
+    """Of a file that came unasked."""
 
     @property
     def notes(self) -> Notes:
@@ -63,10 +65,20 @@ class Incoming:
     def to_record(self) -> Record:
         receiver = self.receiver
         sizes = {"size_bytes": receiver.size_bytes, "held_bytes": receiver.held.total}
-        return receiver.to_record() | sizes | {"began_s": self.began_s, "path": self.path}
+        return receiver.to_record() | sizes | {"began_s": self.began_s, "path": self.path, "failure": self.failure}
 
     @classmethod
     def from_record(cls, key: str, record: Record, limit_bytes: int, answer_s: float) -> "Incoming":
         receiver = Receiver.from_record(record, limit_bytes, answer_s)
         ended = receiver.condition is not None
-        return cls(key, receiver, record["began_s"], record["path"], [], 0, receiver.eof is not None, ended)
+        return cls(
+            key,
+            receiver,
+            record["began_s"],
+            record["path"],
+            [],
+            0,
+            receiver.eof is not None,
+            ended,
+            record.get("failure"),
+        )

@@ -56,7 +56,7 @@ class Cfdp(FileProtocol):
             raise InputError(f"{satellite.label} has no uplink_mhz, so it cannot be asked. What it sends is taken.")
         with Records(self.mailbox, norad_id).changing() as records:
             wants, coming = wants_in(records), [row.name for row in _downloads(records) if row.state == "wanted"]
-            known = [*wants, *coming, *(row.name for row in _directory(records))]
+            known = [row.name for rows in (_downloads(records), _directory(records)) for row in rows]
             path = command.path or next((each for each in known if file_id_of(each) == command.file_id), None)
             if path is None:
                 raise InputError(f"No file {command.file_id} is known on {satellite.label}. Give its --path.")
@@ -144,6 +144,11 @@ def _downloads(records: ProtocolRecords) -> list[DownloadRow]:
                 reason=want.reason if want else None,
             )
         )
+    for path, last in {each["path"]: each for each in records.starting("in/").values() if each["path"]}.items():
+        if last.get("failure") and path not in wants | furthest:
+            sizes = {"size_bytes": last["size_bytes"], "received_bytes": last["held_bytes"]}
+            failed = {"name": path, "state": "failed", "reason": last["failure"]}
+            rows.append(DownloadRow(norad_id=records.norad_id, file_id=file_id_of(path), **sizes, **failed))
     return rows
 
 

@@ -201,6 +201,7 @@ class Receiving:
         if too_large:
             reason = f"It goes past cfdp.max_download_bytes, which is {receiver.limit_bytes}."
         if want is None or want.state != "wanted":
+            incoming.failure = reason
             self.link.channel.tell(Notice("file_failed", f"{incoming.path or incoming.name} did not arrive. {reason}"))
         elif receiver.condition is not Condition.INACTIVITY_DETECTED or not receiver.head.acknowledged:
             self._failed(want, reason, final=too_large)

@@ -189,6 +189,7 @@ async def test_hostile_pdus_are_refused_or_counted_and_a_name_stays_in_the_inbox
         await asyncio.sleep(30)
         assert stage.inbox(show) == {"gsd.toml": b"data"} and not list(tmp_path.glob("*.toml"))
         assert "max_download_bytes" in events(show, "file_failed")[0]
+        assert {each.name for each in rows(show).downloads if each.state == "failed"} == {"huge", "bad"}
         counts = {word: count for reason, count in dropped(show).items() for word in reason.split()}
         assert (counts["entities"], counts["requests"]) == (2, 2) and counts["broken"] >= 1
 
