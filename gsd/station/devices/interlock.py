@@ -63,11 +63,12 @@ class SendingRules:
     bands_mhz: Bands
     max_age_days: float
     has_rotor: bool
+    has_tnc: bool
 
     @classmethod
     def of(cls, config: Config) -> "SendingRules":
         bands_mhz, max_age_days = config.radio.transmit_bands_mhz, config.elements.max_age_days
-        return cls(standing_reasons(config), bands_mhz, max_age_days, config.rotor is not None)
+        return cls(standing_reasons(config), bands_mhz, max_age_days, config.rotor is not None, config.tnc is not None)
 
 
 class Interlock:
@@ -147,7 +148,7 @@ class Interlock:
         if satellite.modem and satellite.modem.sends:
             if not live.modem_ready:
                 yield "the modem is not ready"
-        elif self._config.tnc is None:
+        elif not self._rules.has_tnc:
             yield "the entry has no modem that sends"
         elif not live.tnc_ready:
             yield "the TNC is not ready"
