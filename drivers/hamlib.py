@@ -130,6 +130,11 @@ class Rigctld:
             await self._sender.greet()
             return self._receiver.identity, self._sender.identity
 
+    async def is_in_data_mode(self) -> bool:
+        async with self._turn:
+            await self._receiver.greet()
+            return _is_data(await self._mode(self._receiver))
+
     async def prepare(
         self, downlink_hz: int, uplink_hz: int | None, modulation: Modulation | PassSettings
     ) -> RadioReading:

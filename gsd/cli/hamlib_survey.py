@@ -17,10 +17,12 @@ from gsd.errors import InputError
 _T = TypeVar("_T")
 
 
-def ask_rigctld(port: str) -> Identity | None:
-    async def ask() -> Identity:
+def ask_rigctld(port: str) -> tuple[Identity, bool] | None:
+    """The model, and whether it is in a data mode."""
+
+    async def ask() -> tuple[Identity, bool]:
         with contextlib.closing(Rigctld(port_opener(port, 0))) as radio:
-            return (await radio.identities())[0]
+            return (await radio.identities())[0], await radio.is_in_data_mode()
 
     return _asked(ask, "--radio", f"rigctld does not answer at {port}, so its model is not known.")
 

@@ -107,8 +107,9 @@ def init_command(
     sources = [*(catalogue or ()), *([str(transmitters)] if transmitters else ())]
     names = [*_names(",".join(satellites or ())), *(sat or ())]
     entries, news = _entries(names, transmitter, by_hand, sources, source, has_tnc=bool(ports[2]))
-    identity = ask_rigctld(ports[0]) if "://" in ports[0] else None
-    devices = _radio_text(ports[0], identity.name if identity else ""), _rotor_text(ports[1]), _tnc_text(ports[2])
+    identity, in_data_mode = (ask_rigctld(ports[0]) if "://" in ports[0] else None) or (None, False)
+    radio_text = _radio_text(ports[0], identity.name if identity else "", in_data_mode)
+    devices = radio_text, _rotor_text(ports[1]), _tnc_text(ports[2])
     text = _text(call, place, source, devices, entries)
     try:
         config = Config.model_validate(tomllib.loads(text))
@@ -234,9 +235,12 @@ def _line(key: str, value: object, comment: str = "") -> str:
     return "" if value is None else f"{setting:<36} # {comment}\n" if comment else f"{setting}\n"
 
 
-def _radio_text(port: str, model: str) -> str:
+def _radio_text(port: str, model: str, in_data_mode: bool) -> str:
     driver = "rigctld" if "://" in port else "ts790" if port else "fixed"
-    return _line("driver", driver, "ts790, rigctld, or fixed for no CAT") + _line("port", port or None, model)
+    text = _line("driver", driver, "ts790, rigctld, or fixed for no CAT") + _line("port", port or None, model)
+    # Voice takes the radio out of its data mode, and a daemon that starts after that could not know of it.
+    data_mode = _line("data_mode", True, "FM-D or PKT for frames; voice never uses it")
+    return text + (data_mode if in_data_mode else f"# {data_mode}" * (driver == "rigctld"))
 
 
 def _rotor_text(port: str) -> str:

@@ -98,8 +98,10 @@ def test_init_and_selftest_are_right_the_first_time_with_the_daemons(gsd, daemon
     rigctld = daemon("rigctld")[0].removeprefix("tcp://").replace("127.0.0.1", "localhost")
     assert "is a rotctld's" in gsd("init", "--site", "EM97", "--radio", rotctld, code=2).stderr
     assert "is a rigctld's" in gsd("init", "--site", "EM97", "--rotor", rigctld, code=2).stderr
+    ask(need("rigctl"), "-m", 2, "-r", rigctld, "M", "PKTFM", 0)
     gsd("init", "--site", "EM97", "--radio", rigctld, "--rotor", rotctld)
     config = load_config(path := tmp_path / "gsd.toml")
+    assert config.radio.data_mode is True
     assert (config.radio.driver, config.radio.port) == ("rigctld", f"tcp://{rigctld}")
     assert (config.rotor.azimuth_range_deg, config.rotor.elevation_range_deg) == ((-30, 30), (0, 90))
     assert "Hamlib Dummy takes every" in (said := gsd("selftest").stdout) and "should point to 15°" in said

@@ -67,10 +67,11 @@ class EntryCommands:
             edges_hz = spot.satellite.passband_hz
             if edges_hz is None or not spot.satellite.is_by_ear:
                 raise InputError(f"{name} is a single channel, and not a transponder. Trim its offset instead.")
-            if not edges_hz[0] <= command.downlink_hz <= edges_hz[1]:
-                unit = " A bare number is in Hz: put MHz or kHz after it." * (command.downlink_hz < 1e7)
-                raise InputError(f"The passband of {name} is {edges_hz[0]:.0f} to {edges_hz[1]:.0f} Hz.{unit}")
-            spot.downlink_hz = command.downlink_hz
+            # Only in one unit can a number be in the passband.
+            readings_hz = (round(command.downlink_hz * unit_hz, 3) for unit_hz in (1, 1e3, 1e6))
+            if not (fitting_hz := [hz for hz in readings_hz if edges_hz[0] <= hz <= edges_hz[1]]):
+                raise InputError(f"The passband of {name} is {edges_hz[0]:.0f} to {edges_hz[1]:.0f} Hz.")
+            spot.downlink_hz = fitting_hz[0]
         spot.offset_hz = offset_hz
         self.live.tell()
         side = "uplink" if spot.trims_uplink else "downlink"

@@ -34,7 +34,8 @@ async def test_outside_the_passband_the_receiver_follows_and_the_uplink_stays_at
         assert not trial.latest["track"].tuned.in_passband
         assert trial.at_satellite_hz() == pytest.approx((435_605_000, 145_995_000), abs=40)
         assert not (await trial.command(commands.Tune(downlink_hz=435.7e6))).ok
-        assert (await trial.command(commands.Tune(downlink_hz=435.66e6))).ok
+        for typed in (435.66, 435_660, 435.66e6):
+            assert "at 435.66000 MHz" in (await trial.command(commands.Tune(downlink_hz=typed))).message
         await asyncio.sleep(1)
         assert trial.latest["track"].tuned.in_passband
         assert (await trial.errors_hz(435.66e6, 145.945e6, 5)).max() < 20
