@@ -14,6 +14,8 @@ from drivers.transport import Opener
 
 # Hamlib takes the first name of each, and reports either.
 _DATA_MODES = {"FM": ("PKTFM", "FM-D"), "USB": ("PKTUSB", "USB-D"), "LSB": ("PKTLSB", "LSB-D")}
+_UPLINK: Side = "uplink"
+_DOWNLINK: Side = "downlink"
 _DECIMAL = re.compile(r"-?[0-9]{1,4}\.[0-9]+")
 
 
@@ -100,6 +102,7 @@ class Rigctld:
         transmits: bool = True,
         sets_power: bool = False,
         full_duplex: bool = False,
+        owns_tone: bool = False,
         drops: Drops | None = None,
     ) -> None:
         self.capabilities = RadioCapabilities(
@@ -120,7 +123,7 @@ class Rigctld:
         self._uplink_hz: float | None = None
         self._downlink_hz = 0.0
         self._found_in_data_mode: dict[Rig, bool] = {}
-        self._has_set_tone = self._left_for_an_ear = False
+        self._has_set_tone, self._left_for_an_ear = owns_tone, False
         self._advice: str | None = None
 
     async def identities(self) -> tuple[Identity, Identity]:
@@ -208,6 +211,12 @@ class Rigctld:
         async with self._turn:
             if self._sending:
                 await self._sender.offer("T", "0")
+            if self._settings.by_ear:
+                # Only the radio can tell the next run that its operator uses a data mode.
+                self._settings = replace(self._settings, by_ear=False, data_mode=None)
+                for rig, side in {self._sender: _UPLINK, self._receiver: _DOWNLINK}.items():
+                    if self._found_in_data_mode.get(rig):
+                        await self._set_modulation(rig, side, "M")
             await self._layout.leave()
             self._layout, self._sending = Layout(self._receiver, self._set_mode), False
 

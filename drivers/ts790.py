@@ -95,14 +95,22 @@ def _settings(modulation: Modulation | None) -> bytes:
 
 
 class Ts790:
-    def __init__(self, opener: Opener, *, baud: int = 4800, transmits: bool = True, drops: Drops | None = None) -> None:
+    def __init__(
+        self,
+        opener: Opener,
+        *,
+        baud: int = 4800,
+        transmits: bool = True,
+        owns_tone: bool = False,
+        drops: Drops | None = None,
+    ) -> None:
         self.capabilities = RadioCapabilities(tunes=True, transmits=transmits, sets_power=False)
         advice = "Check its power, radio.port and radio.baud; with a cable that has no CTS, set radio.rtscts = false."
         manners = Manners(advice, _IDENTITY, byte_s=(9 + STOP_BITS) / baud, complaint=re.compile(rb"[?EO];"))
         self._dialogue = Dialogue("radio", opener, manners, drops)
         self._setup: _Setup | None = None
         self._receiver = Side.SUB
-        self._has_set_tone = False
+        self._has_set_tone = owns_tone
         self._dial_read: tuple[Side, int] | None = None
         """What `dial` has just found, if nothing has been said to the radio since."""
 

@@ -96,7 +96,7 @@ def entry_notes(config: Config, satellite: SatelliteConfig) -> Iterator[str]:
     if satellite.is_by_ear and satellite.uplink_mhz and not may_tune_uplink(radio, satellite):
         yield (
             f"{satellite.label}: its uplink of {satellite.uplink_mhz:g} MHz is outside radio.transmit_bands_mhz, "
-            "so only the receiver is tuned."
+            "wholly or in part, so only the receiver is tuned."
         )
 
 

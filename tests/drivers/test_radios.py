@@ -27,6 +27,7 @@ def on_each(folder, trial, names=MODELS):
         radio = transceiver(name)
         async with radios.rigctld(radio, folder / name) as port:
             with contextlib.closing(Rigctld(port_opener(port, 0))) as driver:
+                radio.port = port
                 await trial(name, radio, driver)
 
     async def run_all():
@@ -99,3 +100,15 @@ def test_each_direction_has_its_mode_and_the_data_mode_is_the_operators(tmp_path
             assert (radio.receiver.mode, radio.transmitter.mode) == modes and dials(radio) == TWO_M_UP, settings
 
     on_each(tmp_path, trial)
+
+
+def test_a_voice_pass_leaves_the_next_run_its_data_mode_and_no_tone(tmp_path):
+    async def trial(name, radio, driver):
+        await driver.prepare(*TWO_M_UP, PassSettings("FM", "FM", by_ear=True, tone_hz=67.0))
+        assert (radio.transmitter.mode, radio.transmitter.tone_on) == ("FM", True)
+        await driver.release()
+        with contextlib.closing(Rigctld(port_opener(radio.port, 0), owns_tone=True)) as next_run:
+            await next_run.prepare(*TWO_M_UP, PassSettings("FM", "FM"))
+            assert (radio.transmitter.mode, radio.transmitter.tone_on) == ("FM-D", False)
+
+    on_each(tmp_path, trial, ["IC-9700", "IC-705"])

@@ -43,14 +43,17 @@ def build_devices(config: Config, openers: Mapping[str, Opener] | None = None, d
     """No port is opened yet. `openers`, by device, take the place of the config's ports."""
     openers = openers or {}
     return Devices(
-        build_radio(config.radio, openers.get("radio"), drops),
+        build_radio(config.radio, openers.get("radio"), drops, any(each.tone_hz for each in config.satellite)),
         build_rotor(config.rotor, openers.get("rotor"), drops) if config.rotor else None,
         build_tnc(config.tnc, openers.get("tnc"), drops) if config.tnc else None,
         {each.modem: _modem_tnc(each.modem, config.tnc, drops) for each in config.satellite if each.modem},
     )
 
 
-def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops | None = None) -> Radio:
+def build_radio(
+    config: RadioConfig, opener: Opener | None = None, drops: Drops | None = None, owns_tone: bool = False
+) -> Radio:
+    """With `owns_tone`, a tone that is found on is one that an earlier run has set."""
     transmits = not config.receive_only
     if config.driver == "fixed" or config.port is None:
         down_hz = config.downlink_mhz and (config.downlink_mhz - config.downlink_transverter_mhz) * 1e6
@@ -58,7 +61,7 @@ def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops 
         return FixedRadio(down_hz, up_hz, transmits=transmits)
     opener = opener or port_opener(config.port, config.baud, stop_bits=ts790.STOP_BITS, rtscts=config.rtscts)
     if config.driver == "ts790":
-        return ts790.Ts790(opener, baud=config.baud, transmits=transmits, drops=drops)
+        return ts790.Ts790(opener, baud=config.baud, transmits=transmits, owns_tone=owns_tone, drops=drops)
     uplink_opener = port_opener(config.uplink_port, config.baud) if config.uplink_port else None
     return Rigctld(
         opener,
@@ -66,6 +69,7 @@ def build_radio(config: RadioConfig, opener: Opener | None = None, drops: Drops 
         transmits=transmits,
         sets_power=config.min_power_w is not None,
         full_duplex=config.half_duplex is False,
+        owns_tone=owns_tone,
         drops=drops,
     )
 

@@ -41,7 +41,10 @@ def in_transmit_band(bands_mhz: Bands, frequency_hz: float) -> bool:
 def may_tune_uplink(radio: RadioConfig, satellite: SatelliteConfig) -> bool:
     """For voice, which no interlock can stop: where bands are named, the transmitter is never put outside them."""
     mhz, bands_mhz = satellite.uplink_mhz, radio.transmit_bands_mhz
-    return mhz is not None and (not bands_mhz or any(low <= mhz <= high for low, high in bands_mhz))
+    half_mhz = (satellite.passband_khz or 0) / 2000 - 1e-9
+    return mhz is not None and (
+        not bands_mhz or any(low + half_mhz <= mhz <= high - half_mhz for low, high in bands_mhz)
+    )
 
 
 def standing_reasons(config: Config) -> list[str]:
