@@ -76,7 +76,7 @@ def demo_command(
     if start is None:
         found = found[next((at for at, each in enumerate(found) if each.max_elevation_deg > 30), 0) :]
         start_s = found[0].aos_s - LEAD_S - 10
-    upload = (send.name, read_upload(send, station)) if send else ("weather.csv", weather_report())
+    upload = (send.name, read_upload(send, station.transfers)) if send else ("weather.csv", weather_report())
 
     if state_dir:
         state_dir.mkdir(parents=True, exist_ok=True)

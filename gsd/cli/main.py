@@ -27,13 +27,14 @@ _COMMANDS = {
     },
     "Run the station": {
         "run": ["run"],
-        "watch": ["status", "history", "dashboard"],
+        "status": ["status"],
+        "watch": ["history", "dashboard"],
         "operate": ["skip", "force", "abort", "park", "point", "inhibit", "resume"],
         "track": ["track", "tune"],
         "frame": ["frame"],
         "frames": ["frames", "telemetry"],
     },
-    "Files": {"mail": ["send", "get", "dir", "inbox", "outbox"], "replay": ["replay"]},
+    "Files": {"send": ["send", "get"], "mail": ["dir", "inbox", "outbox"], "replay": ["replay"]},
     "Predict and plan": {
         "passes": ["passes"],
         "elements": ["elements"],

@@ -5,10 +5,11 @@ import os
 import re
 import stat
 import sys
+import tomllib
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +19,7 @@ from gsd.text import printable
 
 if TYPE_CHECKING:
     from gsd.config.model import Config
+    from gsd.config.transfers import TransfersConfig
 
 LAST_CONFIG = "last-config.toml"
 _SYSTEM_CONFIG = Path("/etc/gsd/gsd.toml")
@@ -74,6 +76,8 @@ def find_state(config_flag: Path | None, state_flag: Path | None) -> Path:
     """A config that is being edited must not stand between the operator and `gsd inhibit`."""
     if state_flag:
         return state_directory(state_flag)
+    if accepted := accepted_config(config_flag):
+        return accepted[1]
     try:
         return open_station(config_flag, None)[1]
     except InputError as error:
@@ -81,6 +85,21 @@ def find_state(config_flag: Path | None, state_flag: Path | None) -> Path:
             raise InputError(f"{error}\nA running daemon can be reached without its config, by --state-dir.") from None
         print(f"gsd: warning: {printable(str(error))} The daemon goes on with the config that it has.", file=sys.stderr)
         return folder
+
+
+def accepted_config(config_flag: Path | None) -> tuple[dict[str, Any], Path] | None:
+    """The config's plain tables and the state directory, if a daemon has started with that file as it is now.
+
+    Checking it again would take a third of the time of `gsd status`.
+    """
+    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError, RuntimeError):
+        if path := find_config(config_flag):
+            tables = tomllib.loads(path.read_text(encoding="utf-8"))
+            named = tables["station"].get("state_dir") if "station" in tables else None
+            folder = _state_of(path, None, named and path.absolute().parent / Path(named).expanduser())
+            if (last := folder / LAST_CONFIG).samefile(path) and path.stat().st_ctime < last.lstat().st_mtime:
+                return tables, folder
+    return None
 
 
 def _running_with(path: Path) -> Path | None:
@@ -106,20 +125,20 @@ def open_station(config_flag: Path | None, state_flag: Path | None) -> tuple["Co
         last_used = state_directory(state_flag) / LAST_CONFIG
         config_flag = last_used.resolve() if os.access(last_used, os.R_OK) else None
     config = require_config(config_flag)[1] if find_config(config_flag) else None
+    return config, _state_of(find_config(config_flag), state_flag, config.station.state_dir if config else None)
+
+
+def _state_of(config: Path | None, state_flag: Path | None, named: Path | None) -> Path:
     # With the system's config goes the service's state.
-    of_service = find_config(config_flag) == _SYSTEM_CONFIG and _SERVICE_STATE.is_dir()
-    configured = (config and config.station.state_dir) or (_SERVICE_STATE if of_service else None)
-    folder = state_directory(state_flag, configured)
+    of_service = config == _SYSTEM_CONFIG and _SERVICE_STATE.is_dir()
+    folder = state_directory(state_flag, named or (_SERVICE_STATE if of_service else None))
     if os.access(folder, os.F_OK) and folder.stat().st_mode & stat.S_ISGID:
         os.umask(0o007)  # It is shared with the service's user, who must be able to change what we write.
-    return config, folder
+    return folder
 
 
-def read_upload(path: Path, config: "Config | None") -> bytes:
+def read_upload(path: Path, transfers: "TransfersConfig") -> bytes:
     """A file to send, refused unread if it is too large."""
-    from gsd.config.transfers import TransfersConfig
-
-    transfers = config.transfers if config else TransfersConfig()
     try:
         with path.open("rb") as file:
             transfers.check_size(path, path.stat().st_size)
