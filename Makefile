@@ -18,7 +18,7 @@ lint: .venv/.tests
 
 bench: .venv/.tests
 	$(BIN)/pip install -q -e '.[bench]'
-	for name in prediction planner modes cfdp frame_length transfers pacsat_server radios transponder network realtime footprint soak; do $(BIN)/python -m bench.$$name || exit; done
+	for name in prediction planner modes cfdp frame_length transfers pacsat_server radios transponder network launch_week identify_files realtime footprint soak fuzz; do $(BIN)/python -m bench.$$name || exit; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsd needs Python 3.11 or later: make PYTHON=python3.12")'

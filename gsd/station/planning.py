@@ -112,7 +112,6 @@ class Planning:
             if in_hand is not self.in_hand:
                 continue  # It was made for another state of affairs.
             self._adopt(schedule)
-            release_freed()
             for done in waiting:
                 self._waiting.remove(done)
                 if not done.done():
@@ -124,7 +123,9 @@ class Planning:
         catalog = self.resolve(self.library.catalog, now_s)
         end_s = now_s + self.config.schedule.days * DAY_S
         known = [(satellite, elements.nearest(now_s)) for satellite, elements in known_satellites(self.config, catalog)]
-        return plan_schedule(self.config, catalog, now_s, end_s, wishes), known
+        schedule = plan_schedule(self.config, catalog, now_s, end_s, wishes)
+        release_freed()
+        return schedule, known
 
     def _adopt(self, schedule: Schedule) -> None:
         saved = self.state_store.saved
