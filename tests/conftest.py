@@ -31,6 +31,16 @@ def pytest_pyfunc_call(pyfuncitem):
     return True
 
 
+def pytest_collection_modifyitems(items):
+    """Tests with a time limit of their own wait for minutes of real air. Each goes early in one worker's share."""
+    slow = [each for each in items if each.get_closest_marker("timeout")]
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    total, items[:] = len(items), [each for each in items if each not in slow]
+    for number, item in enumerate(slow[:workers]):
+        items.insert(number * total // workers + 1, item)
+    items += slow[workers:]
+
+
 def _missing(what):
     if os.environ.get("GSD_NO_SKIPS"):
         pytest.fail(f"needs {what}, and GSD_NO_SKIPS is set")

@@ -42,6 +42,7 @@ class Services:
         self._state_dir = state_dir
         self._own_config = own_config
         self._recent = Recent(state_dir)
+        """Made anew for each run, whose loop it belongs to."""
         self._for_broker = Backlog()
         self._for_page = Backlog()
         self._page_listener: socket.socket | None = None
@@ -68,6 +69,7 @@ class Services:
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
             services["feed"] = partial(self._feed_page, mirror)
+            self._recent = Recent(self._state_dir)
             services["recent"] = self._recent.run
             services["page"] = partial(self._serve_page, sockets, gateway, mirror)
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)

@@ -118,7 +118,8 @@ async def upload(folder, loss, kiss_port, agw_port):
     daemon = Daemon(config, folder / "state", SystemClock(), SimpleNamespace(publish=lambda *_: None))
     daemon.gateway.files.queue(Outgoing("file", body, "ALL"), Terms(), time.time())
     outbox = daemon.gateway.files.mailbox.outbox
-    async with asyncio.timeout(240), asyncio.TaskGroup() as tasks:
+    # Dire Wolf may never repeat a frame of its own that was lost, and each time that costs a minute.
+    async with asyncio.timeout(500), asyncio.TaskGroup() as tasks:
         running = [tasks.create_task(daemon.run()), tasks.create_task(serve_ftl0(agw_port, server))]
         while outbox.waiting():
             await asyncio.sleep(0.3)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("loss", [0, 0.1])
+@pytest.mark.parametrize("loss", [0, pytest.param(0.1, marks=pytest.mark.timeout(560))])
 def test_an_upload_with_dire_wolfs_ax25_as_the_peer(need, tmp_path, loss):
     run_apart(need, "direwolf_link", tmp_path, str(loss))
 
