@@ -8,7 +8,7 @@ demo: .venv/.runs
 
 # Many tests wait for real processes, so there are more workers than cores.
 test: .venv/.tests
-	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 5 --dist worksteal $(ARGS)
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

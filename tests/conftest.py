@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import inspect
 import os
 import shutil
@@ -18,6 +19,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 start_logging(LogFormat.console)
+# Simulated passes make millions of short-lived objects.
+gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import tempfile
 from unittest import mock
 
@@ -34,7 +35,7 @@ async def cfdp_share(way, loss, size_bytes=300_000, seed=0):
             return size_bytes / (show.world.utc_s() - began_s) / FRAMING_ALLOWS_BYTES_S
 
 
-async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0, seed=0):
+async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0, seed=0, for_s=math.inf):
     """File bytes that one 20° pass carries, with more waiting, on a link whose margin peaks at `peak_db`.
 
     `kind` is `cfdp` or `ftl0` for uploads, or `blocks` for a PACSAT's broadcasts. The true link is `wrong_db` better
@@ -51,7 +52,7 @@ async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0,
         async with stage.rehearse(config, folder, pass_.aos_s - 100, seed=seed, **world) as show:
             for number in range(20):
                 (stage.offer if kind == "blocks" else stage.queue)(show, 40_000, f"file{number}")
-            await show.until(pass_.los_s + 5)
+            await show.until(min(pass_.los_s + 5, pass_.aos_s + for_s))
             satellite, files = show.world.satellites[20437], show.daemon.gateway.files
             if kind == "blocks":
                 return 40_000 * len(stage.inbox(show)) + sum(each.received_bytes for each in files.downloads(99))

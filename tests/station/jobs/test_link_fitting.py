@@ -25,9 +25,11 @@ async def test_cfdp_fills_the_channel(way):
     assert await cfdp_share(way, 0.1, 150_000) >= 0.9 * 0.9
 
 
-@pytest.mark.parametrize("kind", ["cfdp", "ftl0", "blocks"])
-async def test_fitted_frames_carry_more_of_a_marginal_pass_than_the_longest(kind):
-    assert await marginal_pass_bytes(kind, peak_db=1.5) > await marginal_pass_bytes(kind, 244, peak_db=1.5)
+@pytest.mark.parametrize(("kind", "for_s"), [("cfdp", 200), ("blocks", 200), ("ftl0", math.inf)])
+async def test_fitted_frames_carry_more_of_a_marginal_pass_than_the_longest(kind, for_s):
+    """FTL0 carries too little at the start of the pass for that alone to tell."""
+    fitted, longest = [await marginal_pass_bytes(kind, each, peak_db=1.5, for_s=for_s) for each in (None, 244)]
+    assert fitted > longest > 0
 
 
 def test_loss_shortens_frames_only_if_short_ones_fare_better():
