@@ -12,6 +12,7 @@ from sim.wire import Wire
 
 _BUFFER_BYTES = 4096
 _ACKMODE = 12
+_START_S = 2.0
 
 
 class Air(Protocol):
@@ -69,6 +70,14 @@ class Tnc:
         backlog, self._backlog = self._backlog, b"" if stalled else None
         if backlog and self._feedback == "txbuf":
             self._take(backlog)
+
+    def restart(self) -> None:
+        """A software modem is killed and started again. Its connection closes, and what it held is gone."""
+        if self.wire.plugged:
+            self.wire.unplug()
+            self._backlog = None
+            self.reset()
+            self._loop.call_later(_START_S, self.wire.plug)
 
     def hear(self, frame: bytes, port: int) -> None:
         self._tell(port * 16, frame)

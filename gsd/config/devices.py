@@ -164,5 +164,8 @@ class TncConfig(Section):
     network port, and nothing on a serial one."""
     enter_kiss: tuple[str, ...] = ()
     """Lines that put a hardware TNC into KISS, such as `["KISS ON", "RESTART"]`."""
+    restart: tuple[str, ...] = ()
+    """A program that restarts the modem. It is run when one that reports its queue has stalled, so that the frames
+    which it holds never leave."""
     lend_port: int | None = Field(None, ge=1, le=65535)
     """Serve KISS on this loopback TCP port, for mission software. Frames sent there pass the interlock."""

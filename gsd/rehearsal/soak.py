@@ -95,7 +95,8 @@ def _config(folder: Path, setting: Setting, seed: int) -> Config:
         station={"skyline": [[0, 18], [180, 18]]},
         elements={"warn_age_days": 100, "max_age_days": 100},
         radio={"half_duplex": True} if setting.radio == "half duplex" else {},
-        tnc={"feedback": setting.feedback},
+        # Only a software modem keeps what it is handed in a stall.
+        tnc={"feedback": setting.feedback, "restart": ["restart"] * (setting.feedback == "txbuf")},
         energy={"daily_budget_wh": 500, "reserve_wh": 10} if setting.battery else None,
         hooks={event: [event] for event in ("rise", "set", "file")},
         retention={"captures_days": 3},
@@ -192,8 +193,12 @@ class _Soak:
         self._judge.queued[name] = digest(body)
 
     async def _run_hook(self, command: Sequence[str], timeout_s: float, facts: Mapping[str, object]) -> None:
-        await asyncio.sleep(self._chance.choice([0.1, 0.1, 3]))
-        self._judge.note_hook(facts)
+        if facts["event"] == "tnc_restart":
+            await asyncio.sleep(0.1)
+            self._show.world.tnc.restart()
+        else:
+            await asyncio.sleep(self._chance.choice([0.1, 0.1, 3]))
+            self._judge.note_hook(facts)
 
     @contextlib.contextmanager
     def _bridged(self, daemon: Daemon) -> Iterator[None]:

@@ -188,6 +188,7 @@ def _port_problems(config: Config) -> Iterator[str]:
 def _program_problems(config: Config) -> Iterator[str]:
     programs = {f"hooks.{name}": getattr(config.hooks, name) for name in ("rise", "set", "file")}
     programs |= {f"energy.{name}": getattr(config.energy, name) for name in ("power_on", "power_off") if config.energy}
+    programs |= {"tnc.restart": config.tnc.restart} if config.tnc else {}
     programs |= {f"modem.command of {each.label}": each.modem.command for each in config.satellite if each.modem}
     for setting, command in programs.items():
         if command and not shutil.which(command[0]):

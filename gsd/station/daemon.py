@@ -37,6 +37,7 @@ from gsd.station.devices.power import Power, Switch, switch_by_programs
 from gsd.station.devices.receiver import FrameListeners, Receiver, hear
 from gsd.station.devices.safe_ending import LONGEST_S, SafeEnding
 from gsd.station.devices.selftest import try_settings
+from gsd.station.devices.tnc_restart import TncRestart
 from gsd.station.devices.transmitter import Keying, Transmitter
 from gsd.station.devices.tuning import Tuning
 from gsd.station.element_watch import ElementWatch
@@ -142,7 +143,7 @@ class Daemon:
         health = partial(Health, live=live, alerts=alerts, publisher=publisher)
         radio_health = health("radio", config.radio.driver)
         tuning = Tuning(config.radio, devices.radio, live, transmitter, clock, radio_health, watchdog)
-        self._pointing = pointing = receiver = None
+        self._pointing = pointing = receiver = restart = None
         if config.rotor and devices.rotor:
             rotor_health = health("rotor", config.rotor.driver)
             self._pointing = pointing = Pointing(config.rotor, devices.rotor, live, clock, rotor_health, watchdog)
@@ -150,6 +151,8 @@ class Daemon:
             ports = tuple(sorted({mode.tnc_port for each in config.satellite for mode in each.all_modes}))
             receiver = Receiver(devices.tnc, ports, live, listeners, health("tnc", "kiss"), watchdog)
             self._lasting.append(receiver)
+            if config.tnc and config.tnc.restart:
+                self._lasting.append(restart := TncRestart(config.tnc.restart, devices.tnc, live, alerts, run_hook))
         modems = None
         if devices.modems:
             from gsd.station.devices.modem import Modems  # Other stations save the memory.
@@ -157,7 +160,7 @@ class Daemon:
             modems = Modems(devices.modems, live, partial(hear, live, listeners), health("modem", "kiss"))
             self._lasting.append(modems)
         self._ending = ending = SafeEnding(live, transmitter, tuning, hooks, power, alerts)
-        wakes = [each.wake for each in (tuning, pointing, receiver, modems) if each]
+        wakes = [each.wake for each in (tuning, pointing, receiver, restart, modems) if each]
         equipment = Equipment(Leads.of(config), live, power, ending, pointing, wakes, self._quick_test)
 
         # From elements to a schedule, and from the schedule to contacts and their jobs.

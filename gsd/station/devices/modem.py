@@ -14,6 +14,7 @@ from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.health import Health
 from gsd.station.devices.modem_program import ModemProgram, running
+from gsd.station.devices.tnc_restart import StallWatch
 
 _LOOK_S = 0.1
 _REMIND_S = 3.0
@@ -109,13 +110,15 @@ class Modems:
                 self.hear(port, frame)
 
     async def _serve(self, active: ActiveContact, program: ModemProgram, tnc: KissTnc, ports: tuple[int, ...]) -> None:
-        listening, remind_s = asyncio.create_task(self._listen(tnc)), -math.inf
+        listening, remind_s, watch = asyncio.create_task(self._listen(tnc)), -math.inf, StallWatch(tnc)
         try:
             while self.live.active is active:
                 if listening.done():
                     listening.result()
                 if ending := program.ending:
                     raise DeviceError(ending)
+                if watch.reason_to_end():
+                    raise DeviceError(f"{program.name} has stalled, or never finds the channel clear.")
                 if monotonic_s() > remind_s:
                     remind_s = monotonic_s() + _REMIND_S
                     await tnc.prepare(ports)
@@ -127,7 +130,7 @@ class Modems:
                 await asyncio.wait([listening], timeout=2 * _LOOK_S)
             self.live.modem_ready = False
             give_up_s = monotonic_s() + _EMPTY_S
-            while monotonic_s() < min(tnc.idle_at_s, give_up_s) and not listening.done():
+            while monotonic_s() < min(tnc.idle_at_s, give_up_s) and not listening.done() and not tnc.problem:
                 await asyncio.sleep(_LOOK_S)
         finally:
             if not listening.cancel():

@@ -25,7 +25,7 @@ _GUARD = 'read _; kill -s INT -- "-$0"; sleep 1; kill -s KILL -- "-$0"'
 class ModemProgram:
     def __init__(self, name: str, process: subprocess.Popen[bytes]) -> None:
         assert process.stdout is not None
-        self._name = name
+        self.name = name
         self._process = process
         self._pipe = process.stdout.fileno()
         self._output = b""
@@ -37,7 +37,7 @@ class ModemProgram:
         """How it ended, if it has."""
         if (status := self._process.poll()) is None:
             return None
-        return f"{self._name} " + (f"was killed by signal {-status}." if status < 0 else f"ended with status {status}.")
+        return f"{self.name} " + (f"was killed by signal {-status}." if status < 0 else f"ended with status {status}.")
 
     def last_words(self) -> str:
         self._read()

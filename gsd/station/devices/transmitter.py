@@ -21,6 +21,8 @@ MAX_FRAME_BYTES = 328
 # Longer than any TNC that works can need, and shorter than the watchdog waits for a device's loop.
 _DRAIN_S = 45.0
 _LOOK_S = 0.05
+# A TNC that reports may stall for this long before it is found out and ended.
+_UNNOTICED_S = 3.0
 
 
 class TncNotEmpty(DeviceError, TimeoutError):
@@ -115,7 +117,7 @@ class Transmitter:
             # No await from here to the TNC: what the interlock saw is still true when the frame goes.
             modem = modem or active.modem
             now_s = monotonic_s()
-            latest_s = tnc.latest_s(frame, modem.data_rate)
+            latest_s = tnc.latest_s(frame, modem.data_rate) + _UNNOTICED_S * tnc.reports
             if active is not self._live.active or not self._interlock.is_open(latest_s - now_s):
                 return None
             try:

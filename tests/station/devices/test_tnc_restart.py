@@ -1,0 +1,95 @@
+import asyncio
+import os
+import signal
+
+import pytest
+import tomlkit
+
+from gsd.rehearsal import stage
+from tests.processes import free_port, wait_for
+from tests.station.devices.test_half_duplex import flood
+from tests.station.devices.test_modem import is_running
+from tests.station.scene import PASS, alerts, events, in_pass
+from tests.telemetry.teams import with_modem
+
+
+def station(restart):
+    entry = stage.CLEAN_LINK | {"pacsat": None}
+    return stage.station(satellite=entry, tnc={"feedback": "txbuf", "restart": restart, "enter_kiss": []})
+
+
+async def restarting(show, failure=None):
+    async def run(command, timeout_s, facts):
+        if not failure:
+            show.world.tnc.restart()
+        return failure
+
+    await show.stop()
+    show.run_hook = run
+    show.start()
+
+
+@pytest.mark.parametrize(
+    ("restart", "before_end_s", "stall_s"), [([], 20, 120), (["it"], 20, 120), (["it"], 6, 120), (["it"], 2, 2.4)]
+)
+async def test_what_a_stalled_modem_holds_does_not_leave_after_set(tmp_path, restart, before_end_s, stall_s):
+    async with in_pass(tmp_path, station(restart), after_s=PASS.los_s - PASS.aos_s - 150) as show:
+        await restarting(show)
+        await show.until(PASS.los_s - 40)
+        flooding = asyncio.create_task(flood(show))
+        await show.until(PASS.los_s - before_end_s)
+        assert show.world.sent_s
+        show.world.tnc.stall(True)
+        await show.until(show.daemon._live.active.contact.end_s - 1)
+        flooding.cancel()
+        await show.until(PASS.los_s - before_end_s + stall_s)
+        show.world.tnc.stall(False)
+        await asyncio.sleep(200)
+        assert bool(show.world.violations) == (not restart)
+        assert not alerts(show).keys() & {"tnc", "tnc_restart"}
+
+
+@pytest.mark.parametrize("failure", [None, "it ended with status 1."])
+async def test_sending_goes_on_after_a_restart_and_one_that_fails_is_told_and_tried_again(tmp_path, failure):
+    async with in_pass(tmp_path, station(["it"]), after_s=60) as show:
+        await restarting(show, failure)
+        await asyncio.sleep(20)
+        flooding = asyncio.create_task(flood(show))
+        await asyncio.sleep(10)
+        show.world.tnc.stall(True)
+        await asyncio.sleep(30)
+        flooding.cancel()
+        assert len(events(show, "tnc_restarted")) == (3 if failure else 1)
+        assert alerts(show).get("tnc_restart") == (failure and f"tnc.restart failed: {failure}")
+        assert (show.world.sent_s[-1] > show.world.utc_s() - 2) == (not failure)
+
+
+@pytest.mark.parametrize("owner", ["gsd", "a service"])
+def test_a_real_dire_wolf_that_is_stopped_is_replaced(live, need, spawn, tmp_path, owner):
+    port, pids = next(each for each in iter(free_port, None) if each < 49152), tmp_path / "pids"
+    (tmp_path / "direwolf.conf").write_text(f"ADEVICE stdin null\nARATE 48000\nAGWPORT 0\nKISSPORT {port}\n")
+    os.mkfifo(tmp_path / "audio")
+    line = f"cd {tmp_path}; echo $$ >>pids; exec {need('direwolf')} -t 0 -c direwolf.conf <>audio"
+    if owner == "gsd":
+        station = with_modem(live, modem={"command": ["sh", "-c", line], "port": port})
+    else:
+        spawn("sh", "-c", 'sh -c "$0"; exec sh -c "$0"', line)
+        station = live(start=False)
+        settings = tomlkit.parse(station.config.read_text())
+        settings["tnc"] = {"port": f"tcp://127.0.0.1:{port}", "restart": ["sh", "-c", f"kill -KILL $(tail -1 {pids})"]}
+        station.config.write_text(tomlkit.dumps(settings))
+    station.start()
+
+    def is_well():
+        status = station.status()
+        return status["track"] and not any("ready" in each for each in status["state"]["interlock"]["reasons"])
+
+    wait_for(is_well)
+    (first,) = pids.read_text().split()
+    os.kill(int(first), signal.SIGSTOP)
+    try:
+        wait_for(lambda: not is_running(first))
+    finally:
+        if is_running(first):
+            os.kill(int(first), signal.SIGKILL)
+    wait_for(lambda: len(pids.read_text().split()) == 2 and is_well() and not station.alerts().keys() & {"tnc", "modem"})
