@@ -6,11 +6,10 @@ import logging
 import os
 import sys
 import time
+import traceback
 from collections.abc import Callable, MutableMapping
 from enum import StrEnum
 from typing import Any
-
-import structlog
 
 from gsd.text import printable
 from gsd.times import format_time
@@ -21,34 +20,36 @@ class LogFormat(StrEnum):
     console = "console"
 
 
-class _Stderr:
-    def msg(self, line: str) -> None:
+class _WithFacts(logging.LoggerAdapter[logging.Logger]):
+    def process(self, msg: Any, kwargs: MutableMapping[str, Any]) -> tuple[Any, MutableMapping[str, Any]]:
+        return msg, {"exc_info": kwargs.pop("exc_info", None), "extra": {"facts": kwargs}}
+
+
+log = _WithFacts(logging.Logger("gsd"))
+"""As `log.info("event", key=value)`. Apart from the libraries' loggers."""
+
+
+class _Stderr(logging.Handler):
+    def __init__(self, console: bool, utc_s: Callable[[], float], level: str) -> None:
+        super().__init__(level.upper())
+        self._console = console
+        self._utc_s = utc_s
+
+    def emit(self, record: logging.LogRecord) -> None:
+        facts, level = record.__dict__["facts"], record.levelname
+        trace = "".join(traceback.format_exception(*record.exc_info)).rstrip() if record.exc_info else ""
+        if self._console:
+            text = facts.get("message") or " ".join([record.msg, *(f"{key}={value}" for key, value in facts.items())])
+            line = f"{format_time(self._utc_s())}  {f'{level}: ' * (level != 'INFO')}{printable(text)}\n{trace}"
+        else:
+            event = {"time": format_time(self._utc_s(), milliseconds=True), **facts, "event": record.msg}
+            line = json.dumps(event | {"level": level.lower()} | ({"exception": trace} if trace else {}), default=str)
         # A full disk or a closed pipe must not stop a pass.
         with contextlib.suppress(OSError):
-            os.write(2, f"{line}\n".encode(errors="replace"))
-
-    info = warning = error = exception = critical = msg
+            os.write(2, f"{line.rstrip()}\n".encode(errors="replace"))
 
 
 def start_logging(format: LogFormat | None, utc_s: Callable[[], float] = time.time, level: str = "info") -> None:
     """With no format: lines on a terminal, and JSON elsewhere."""
-
-    def as_json(_: object, __: str, event: MutableMapping[str, Any]) -> str:
-        return json.dumps({"time": format_time(utc_s(), milliseconds=True), **event}, default=str)
-
-    def as_line(_: object, __: str, event: MutableMapping[str, Any]) -> str:
-        facts = (f"{key}={value}" for key, value in event.items() if key not in ("event", "level", "exception"))
-        text = printable(event.get("message") or " ".join([event["event"], *facts]))
-        flag = "" if event["level"] == "info" else f"{event['level'].upper()}: "
-        return f"{format_time(utc_s())}  {flag}{text}\n{event.get('exception', '')}".rstrip()
-
     console = sys.stderr.isatty() if format is None else format is LogFormat.console
-    structlog.configure(
-        processors=[
-            structlog.processors.add_log_level,
-            structlog.processors.format_exc_info,
-            as_line if console else as_json,
-        ],
-        wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level.upper()]),
-        logger_factory=lambda *_: _Stderr(),
-    )
+    log.logger.handlers = [_Stderr(console, utc_s, level)]

@@ -14,6 +14,7 @@ from gsd.cli.main import build_app
 from gsd.config.load import model_in
 from gsd.config.model import Config
 from gsd.config.services import WebConfig
+from gsd.field_docs import field_docs
 from gsd.mqtt.mirror import Mirror
 from gsd.web.schemas import schemas
 from gsd.web.server import Dashboard
@@ -58,12 +59,13 @@ def configuration():
             yield f"The same keys as `{seen[model]}`.\n"
             continue
         yield "| Key | Default | Meaning |\n|---|---|---|\n"
+        docs = field_docs(model)
         for name, field in model.model_fields.items():
-            if not model_in(field.annotation) or field.description:
+            if not model_in(field.annotation) or name in docs:
                 plain = not (field.is_required() or field.default_factory or field.default is None)
                 default = f"`{json.dumps(field.default)}`" if plain else "required" * field.is_required()
                 options = ", ".join(f"`{each}`" for each in choices(field.annotation))
-                yield f"| `{name}` | {default} | {f'One of {options}. ' * bool(options)}{cell(field.description)} |\n"
+                yield f"| `{name}` | {default} | {f'One of {options}. ' * bool(options)}{cell(docs.get(name))} |\n"
 
 
 def command_reference():

@@ -200,7 +200,7 @@ COMMANDS: dict[str, type[Command]] = {
 class Reply(BaseModel):
     """The answer to a command."""
 
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     command: str
     request_id: str | None = None

@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import structlog
 import typer
 
 from gsd import __version__
@@ -22,7 +21,7 @@ from gsd.config.load import load_config
 from gsd.config.model import Config
 from gsd.errors import GsdError, InputError
 from gsd.identify.candidates import station_library
-from gsd.logs import LogFormat, start_logging
+from gsd.logs import LogFormat, log, start_logging
 from gsd.orbit.library import ElementLibrary
 from gsd.paths import state_directory
 from gsd.serve.services import Services
@@ -32,8 +31,6 @@ from gsd.station.core.systemd import notify
 from gsd.station.daemon import STOP_S, Daemon, favour_the_loop
 from gsd.station.devices.interlock import standing_reasons
 from gsd.web.own_config import OwnConfig
-
-log = structlog.get_logger()
 
 # Whatever hangs, such as a write to a dying card, the process is gone before the unit's TimeoutStopSec.
 EXIT_S = STOP_S + 5

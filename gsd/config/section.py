@@ -15,9 +15,7 @@ MAX_INFO_BYTES = 256
 class Section(BaseModel):
     """Frozen, and an unknown key is an error. The docstring under a key is its line in the manual."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -5,17 +5,15 @@ import contextlib
 import re
 import time
 
-import structlog
 from pydantic import ValidationError
 
 from gsd.config.services import MqttConfig
 from gsd.config.station import STATION_NAME
+from gsd.logs import log
 from gsd.mqtt.client import Client, stay_connected
 from gsd.network.solver import plan_network
 from gsd.plan.assignment import Announcement, Assignment
 from gsd.station.core.wake_event import WakeEvent
-
-log = structlog.get_logger()
 
 # For news that comes together, as when the broker is back.
 _SETTLE_S = 2.0

@@ -18,7 +18,7 @@ _Bytes = Annotated[int, Field(ge=0, lt=10**12)]
 class NetworkMessage(BaseModel):
     """Unknown fields are ignored, so that stations need not all upgrade on one day."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class _Stretch(NetworkMessage):

@@ -15,6 +15,7 @@ from gsd.api.requests import MAX_MESSAGE_BYTES, answer
 from gsd.api.snapshot import Snapshot
 from gsd.config.model import Config
 from gsd.errors import GsdError
+from gsd.memory import release_freed
 from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.bridge import Bridge
 from gsd.mqtt.mirror import Mirror
@@ -109,6 +110,7 @@ class Services:
         # The web server takes 14 MB and a fifth of a second, so it is loaded for the first visitor.
         await _until_readable(self._page_listener)
         server = await asyncio.to_thread(importlib.import_module, "gsd.web.server")
+        release_freed()
         await server.Dashboard(self._config.web, mirror, gateway, self._own_config).serve(self._page_listener)
 
     async def _feed_page(self, mirror: Mirror) -> None:

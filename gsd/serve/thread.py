@@ -8,12 +8,10 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NoReturn, TypeVar
 
-import structlog
+from gsd.logs import log
 
 _RESTART_S = 5.0
 _T = TypeVar("_T")
-
-log = structlog.get_logger()
 
 
 class _Detached(ThreadPoolExecutor):

@@ -8,7 +8,6 @@ import socket
 from pathlib import Path
 from urllib.parse import quote
 
-import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
@@ -18,6 +17,7 @@ from gsd.api.messages import State
 from gsd.api.requests import MAX_MESSAGE_BYTES, TOO_LARGE, answer, refusal
 from gsd.config.services import WebConfig
 from gsd.config.station import STATION_NAME
+from gsd.logs import log
 from gsd.mqtt.client import SILENT, TIMEOUT_S
 from gsd.mqtt.mirror import Mirror, Station
 from gsd.web import guard
@@ -36,8 +36,6 @@ _TYPES = {
 }
 _HEARTBEAT_S = 2.0
 _MAX_STREAMS = 32
-
-log = structlog.get_logger()
 
 
 class Dashboard:

@@ -1,14 +1,11 @@
 """Alerts, each raised once and cleared, and events. Both go to the log and to the publisher."""
 
-import structlog
-
 from gsd.api import messages
 from gsd.api.gateway import Publisher
 from gsd.clock import Clock
+from gsd.logs import log
 from gsd.text import printable
 from gsd.times import to_datetime
-
-log = structlog.get_logger()
 
 
 class Alerts:

@@ -5,11 +5,8 @@ import contextlib
 import os
 import socket
 
-import structlog
-
+from gsd.logs import log
 from gsd.station.core.wake_event import monotonic_s
-
-log = structlog.get_logger()
 
 
 def notify(message: str) -> None:

@@ -7,16 +7,13 @@ runs out of time is told, and does not hold up the next.
 import asyncio
 import contextlib
 
-import structlog
-
+from gsd.logs import log
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.live_state import LiveState
 from gsd.station.core.programs import Hooks
 from gsd.station.devices.power import SWITCH_S, Power
 from gsd.station.devices.transmitter import Transmitter
 from gsd.station.devices.tuning import Tuning
-
-log = structlog.get_logger()
 
 # Two of the longest frames at 300 bit/s.
 _EMPTY_S = 20.0

@@ -5,6 +5,7 @@ import contextlib
 import math
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from drivers.devices import DeviceError, RadioReading, in_one_band
 from gsd.config.devices import RadioConfig, TncConfig
@@ -12,9 +13,11 @@ from gsd.config.model import Config
 from gsd.config.satellite import ModeConfig, SatelliteConfig
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.wake_event import monotonic_s
-from gsd.station.devices.build import Devices
 from gsd.station.devices.interlock import Interlock
 from gsd.station.devices.power import Power
+
+if TYPE_CHECKING:
+    from gsd.station.devices.build import Devices  # The commands that only queue do without the drivers.
 
 # Two addresses, eight digipeaters, control, PID and 256 bytes of information.
 MAX_FRAME_BYTES = 328
@@ -61,7 +64,7 @@ class Transmitter:
     def __init__(
         self,
         keying: Keying,
-        devices: Devices,
+        devices: "Devices",
         live: LiveState,
         interlock: Interlock,
         power: Power,

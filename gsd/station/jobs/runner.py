@@ -4,14 +4,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import structlog
-
+from gsd.logs import log
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.live_state import ActiveContact
 from gsd.station.jobs.channel import Channel
 from gsd.station.jobs.job import Job
-
-log = structlog.get_logger()
 
 _RESTART_S = 5.0
 

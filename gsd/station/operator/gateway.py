@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-import structlog
-
 from gsd.api.commands import Command, Measurement, Reply, Tune
 from gsd.api.pool import Blocks
 from gsd.clock import Clock
 from gsd.config.satellite import SatelliteConfig
+from gsd.logs import log
 from gsd.plan.assignment import Assignment
 from gsd.plan.schedule import Schedule
 from gsd.station.core.alerts import Alerts
@@ -27,7 +26,6 @@ from gsd.station.tables import Tables
 if TYPE_CHECKING:
     from gsd.store.telemetry import TelemetryStore
 
-log = structlog.get_logger()
 
 _MAX_OPEN_COMMANDS = 32
 _MAX_NOTES = 200

@@ -92,4 +92,6 @@ def test_a_real_dire_wolf_that_is_stopped_is_replaced(live, need, spawn, tmp_pat
     finally:
         if is_running(first):
             os.kill(int(first), signal.SIGKILL)
-    wait_for(lambda: len(pids.read_text().split()) == 2 and is_well() and not station.alerts().keys() & {"tnc", "modem"})
+    wait_for(
+        lambda: len(pids.read_text().split()) == 2 and is_well() and not station.alerts().keys() & {"tnc", "modem"}
+    )
