@@ -9,7 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -126,7 +126,7 @@ class _Runner:
             services, refusal = Services(config, self._state_dir, own), None
             daemon = Daemon(config, self._state_dir, SystemClock(), services, self._library)
             with services.running(daemon.gateway):
-                places = {
+                places: dict[str, Any] = {
                     "dashboard": services.web_url,
                     "broker": services.broker_url,
                     "state_dir": str(self._state_dir),

@@ -137,7 +137,7 @@ def searches(config: Config, state_dir: Path) -> list[Search]:
 
 
 def as_worked(
-    config: Config, catalog: Catalog, open_searches: Sequence[Search], now_s: float
+    satellites: Sequence[SatelliteConfig], catalog: Catalog, open_searches: Sequence[Search], now_s: float
 ) -> tuple[Catalog, list[Standing]]:
     """The catalog in which each entry finds one orbit, under a number that no other satellite has. Blocks."""
     standings: list[Standing] = []
@@ -149,7 +149,7 @@ def as_worked(
             added.append(Rejected(search.entry.number, search.entry.label, str(error)))
     clusters = [each.cluster for each in standings]
     numbers, names = {each.norad_id for each in clusters}, {each.name.casefold() for each in clusters}
-    twins = _sharing_a_number(config, catalog)
+    twins = _sharing_a_number(satellites, catalog)
     if not (clusters or added or twins):
         return catalog, standings
     for one in (one for each in twins for one in each.sets):
@@ -160,7 +160,7 @@ def as_worked(
 
 def station_catalog(config: Config, catalog: Catalog, state_dir: Path, now_s: float) -> Catalog:
     """As the daemon would see it now."""
-    return as_worked(config, catalog, searches(config, state_dir), now_s)[0]
+    return as_worked(config.satellite, catalog, searches(config, state_dir), now_s)[0]
 
 
 def station_library(config: Config, state_dir: Path, clock: Clock) -> ElementLibrary:
@@ -180,10 +180,10 @@ def station_library(config: Config, state_dir: Path, clock: Clock) -> ElementLib
     return ElementLibrary(config.elements, state_dir, clock, needed)
 
 
-def _sharing_a_number(config: Config, catalog: Catalog) -> list[Elements]:
+def _sharing_a_number(satellites: Sequence[SatelliteConfig], catalog: Catalog) -> list[Elements]:
     """The station's satellites that have the placeholder of an earlier one."""
     found = []
-    for entry in config.satellite:
+    for entry in satellites:
         with contextlib.suppress(InputError):
             found += [catalog.find(entry.key)] if not entry.candidates else []
     first = {each.norad_id: each for each in reversed(found)}

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+from collections.abc import Sequence
 from typing import cast, get_args
 
 import aiomqtt
@@ -11,7 +12,7 @@ from gsd.api.commands import Measurement, Reply
 from gsd.api.gateway import Gateway
 from gsd.api.messages import TOPICS, Message
 from gsd.api.requests import answer, refusal
-from gsd.config.model import Config
+from gsd.config.services import MqttConfig
 from gsd.mqtt import home_assistant
 from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.client import Client, Connect, connected, stay_connected
@@ -22,20 +23,31 @@ _COMMANDS_OFF = "This station takes no commands over MQTT. Set commands = true u
 
 
 class Bridge:
-    def __init__(self, config: Config, gateway: Gateway, backlog: Backlog, connect: Connect = connected) -> None:
+    def __init__(
+        self,
+        config: MqttConfig,
+        name: str,
+        gateway: Gateway,
+        backlog: Backlog,
+        discovery: Sequence[tuple[str, str]] = (),
+        connect: Connect = connected,
+    ) -> None:
+        """`discovery` is what Home Assistant is told, by topic."""
+        self._name = name
+        self._discovery = discovery
         self._connect = connect
         self._config = config
         self._gateway = gateway
         self._backlog = backlog
-        self._prefix = f"gsd/{config.station.topic_name}/"
+        self._prefix = f"gsd/{name}/"
         self._client: Client | None = None
         self._leaving = False
 
     async def run(self, own_problem: str | None = None) -> None:
         """Until cancelled. `own_problem` stays the alert while the connection is good."""
         await stay_connected(
-            self._config.mqtt,
-            self._config.station.topic_name,
+            self._config,
+            self._name,
             self._session,
             lambda problem: self._gateway.report("broker", problem or own_problem),
             aiomqtt.Will(self._prefix + "status", "offline", qos=1, retain=True),
@@ -60,7 +72,7 @@ class Bridge:
                 await client.subscribe_live(self._prefix + topic)
             # Here `retain` marks only what the broker had in store, not what is published while we listen.
             await client.subscribe(self._prefix + "measure/+", qos=1)
-            if self._config.mqtt.home_assistant:
+            if self._config.home_assistant:
                 await client.subscribe(home_assistant.STATUS_TOPIC)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._publish(client))
@@ -97,9 +109,8 @@ class Bridge:
             await client.publish(self._prefix + "status", "online", qos=1, retain=True)
 
     async def _announce(self, client: Client) -> None:
-        if self._config.mqtt.home_assistant:
-            for topic, payload in home_assistant.discovery(self._config):
-                await client.publish(topic, payload, qos=1, retain=True)
+        for topic, payload in self._discovery:
+            await client.publish(topic, payload, qos=1, retain=True)
 
     async def _listen(self, client: Client, tasks: asyncio.TaskGroup) -> None:
         open_commands: set[asyncio.Task[None]] = set()
@@ -117,7 +128,7 @@ class Bridge:
                 self._measure(name, payload, stored=message.retain)
             elif message.retain:
                 continue
-            elif kind == "command" and not self._config.mqtt.commands:
+            elif kind == "command" and not self._config.commands:
                 await self._reply(client, refusal(name, payload, _COMMANDS_OFF))
             elif kind == "command" and len(open_commands) >= _MAX_OPEN_COMMANDS:
                 await self._reply(client, refusal(name, payload, "Too many commands at once. Try again."))

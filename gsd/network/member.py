@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from gsd.api import pool
 from gsd.api.gateway import Gateway
 from gsd.api.requests import MAX_MESSAGE_BYTES
-from gsd.config.model import Config
+from gsd.config.planning import NetworkConfig
+from gsd.config.services import MqttConfig
 from gsd.mqtt.client import Client, stay_connected
 from gsd.plan.assignment import Announcement, Assignment
-from gsd.plan.changeover import changeover_s
 from gsd.store.database import StoreError
 
 _LOOK_S = 1.0
@@ -23,27 +23,25 @@ _ASK_SOONEST_S = 5.0
 _ASK_LATEST_S = 120.0
 
 
-async def run_member(config: Config, gateway: Gateway) -> None:
-    # The bridge has the alert for a broker that is away.
-    await stay_connected(
-        config.mqtt, f"{config.station.topic_name}-network", _Member(config, gateway).session, lambda _: None
-    )
-
-
-class _Member:
-    def __init__(self, config: Config, gateway: Gateway) -> None:
+class Member:
+    def __init__(self, config: NetworkConfig, name: str, changeover_s: float, gateway: Gateway) -> None:
         self._config = config
+        self._name = name
+        self._changeover_s = changeover_s
         self._gateway = gateway
-        self._name = config.station.topic_name
-        self._prefix = f"gsd/{self._name}/network/"
+        self._prefix = f"gsd/{name}/network/"
 
-    async def session(self, client: Client) -> None:
+    async def run(self, mqtt: MqttConfig) -> None:
+        # The bridge has the alert for a broker that is away.
+        await stay_connected(mqtt, f"{self._name}-network", self._session, lambda _: None)
+
+    async def _session(self, client: Client) -> None:
         client.on_refusal = lambda problem: self._gateway.report("network_access", problem)
         client.on_refusal(None)
         await client.subscribe(self._prefix + "assignment", qos=1)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._announce(client))
-            if self._config.network.pool_blocks:
+            if self._config.pool_blocks:
                 await client.subscribe([("gsd/+/network/wanted", 0), ("gsd/+/network/blocks", 0)])
                 tasks.create_task(self._ask(client))
             async for message in client.messages:
@@ -74,7 +72,7 @@ class _Member:
                 looked_at = schedule
                 ends = {(each.norad_id, round(each.end_s / 30), each.has_files) for each in schedule.offers}
                 if stale or any(end * 30 < told_at_s + _NEWS_WITHIN_S for _, end, _ in ends - told):
-                    announcement = Announcement(changeover_s=changeover_s(self._config), offers=schedule.offers[:1000])
+                    announcement = Announcement(changeover_s=self._changeover_s, offers=schedule.offers[:1000])
                     await client.publish(self._prefix + "offers", announcement.model_dump_json(), qos=1, retain=True)
                     told, told_at_s = ends, now_s
             await asyncio.sleep(_LOOK_S)

@@ -202,7 +202,9 @@ class _Soak:
 
     @contextlib.contextmanager
     def _bridged(self, daemon: Daemon) -> Iterator[None]:
-        task = asyncio.create_task(Bridge(self._show.config, daemon.gateway, self._backlog, self._broker.connect).run())
+        config = self._show.config
+        bridge = Bridge(config.mqtt, config.station.topic_name, daemon.gateway, self._backlog, (), self._broker.connect)
+        task = asyncio.create_task(bridge.run())
         try:
             yield
         finally:

@@ -18,6 +18,7 @@ from gsd.errors import GsdError
 from gsd.memory import release_freed
 from gsd.mqtt.backlog import Backlog
 from gsd.mqtt.bridge import Bridge
+from gsd.mqtt.home_assistant import discovery
 from gsd.mqtt.mirror import Mirror
 from gsd.serve.recent import Recent
 from gsd.serve.thread import in_background, keep_running
@@ -63,9 +64,9 @@ class Services:
             if self._config.mqtt.url is None:
                 services["broker"], broker_problem = self._embed_broker(sockets)
             mqtt = self._config.mqtt.model_copy(update={"url": self.broker_url})
-            config = self._config.model_copy(update={"mqtt": mqtt})
-
-            bridge, mirror = Bridge(config, gateway, self._for_broker), Mirror(config.station.topic_name)
+            config, name = self._config, self._config.station.topic_name
+            sensors = list(discovery(config)) if mqtt.home_assistant else []
+            bridge, mirror = Bridge(mqtt, name, gateway, self._for_broker, sensors), Mirror(name)
             self._open_page(sockets, gateway)
             services["bridge"] = partial(bridge.run, broker_problem)
             services["mirror"] = partial(mirror.run, mqtt)
@@ -75,9 +76,10 @@ class Services:
             services["page"] = partial(self._serve_page, sockets, gateway, mirror)
             services["control"] = partial(self._serve_control, self._open_control(sockets), sockets, gateway)
             if config.network.enabled:
-                from gsd.network.member import run_member
+                from gsd.network.member import Member
+                from gsd.plan.changeover import changeover_s
 
-                services["network"] = partial(run_member, config, gateway)
+                services["network"] = partial(Member(config.network, name, changeover_s(config), gateway).run, mqtt)
             with in_background(partial(_run, services, bridge, self._recent), _STOP_S):
                 yield
 

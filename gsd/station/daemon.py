@@ -15,11 +15,12 @@ from gsd.api.gateway import Publisher
 from gsd.clock import Clock
 from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
-from gsd.identify.candidates import station_library
+from gsd.identify.candidates import searches, station_library
 from gsd.orbit.earth import DAY_S
 from gsd.orbit.library import ElementLibrary
 from gsd.packet.ax25 import decode, describe
 from gsd.plan.schedule import Contact
+from gsd.plan.table import build_table
 from gsd.station.contact import ContactRunner
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.disk_writer import DiskWriter
@@ -41,6 +42,7 @@ from gsd.station.devices.tnc_restart import TncRestart
 from gsd.station.devices.transmitter import Keying, Transmitter
 from gsd.station.devices.tuning import Tuning
 from gsd.station.element_watch import ElementWatch
+from gsd.station.evidence import Evidence
 from gsd.station.history import History
 from gsd.station.housekeeping import Housekeeping
 from gsd.station.identification import Identification
@@ -174,14 +176,17 @@ class Daemon:
             lambda: planning.replan(),
             partial(waiting_work, frames, files),
         )
-        candidates = Identification(config, state_dir, live, time, disk, alerts, publisher)
+        candidates = Identification(
+            config.station, config.satellite, partial(searches, config, state_dir), alerts, publisher
+        )
+        evidence = Evidence(candidates, config.radio.downlink_offset_hz, live, time, disk)
         planning: Planning = Planning(config, library, wishes, time, state_store, history, watchdog, candidates.resolve)
         elements = ElementWatch(config.elements, library, planning, time, alerts)
-        tables = Tables(config, live, clock, state_store, alerts)
+        tables = Tables(config.radio, partial(build_table, config), live, clock, state_store, alerts)
         file_events = FileEvents(library if config.elements.from_satellite else None, hooks, disk, alerts)
-        tables.on_measured += [candidates.measured]
+        tables.on_measured += [evidence.measured]
         planning.on_change += [candidates.tell]
-        jobs: list[Job] = [tables, candidates]
+        jobs: list[Job] = [tables, evidence]
         if config.tnc or modems:
             jobs += [Capture(state_dir, disk), *files.protocols, frames, ModeChanges(config.station.callsign)]
         telemetry = None

@@ -1,43 +1,27 @@
-"""Gather evidence for the entries that have candidates, and tell how they stand."""
+"""Tell how the candidates of each entry stand, and give the planner one orbit for them."""
 
 import asyncio
-import math
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 
 from gsd.api import messages
 from gsd.api.gateway import Publisher
-from gsd.config.model import Config
 from gsd.config.satellite import SatelliteConfig
-from gsd.identify.candidates import Search, Standing, as_worked, searches
-from gsd.identify.evidence import Listened, Measured
+from gsd.config.station import StationConfig
+from gsd.identify.candidates import Search, Standing, as_worked
 from gsd.identify.next_pass import advise_pass
 from gsd.orbit.catalog import Catalog
 from gsd.orbit.site import horizon_of, site_of
 from gsd.station.core.alerts import Alerts
-from gsd.station.core.disk_writer import DiskWriter
-from gsd.station.core.live_state import LiveState
-from gsd.station.core.timekeeper import Timekeeper
-from gsd.station.core.wake_event import monotonic_s
-from gsd.station.jobs.channel import Channel
-
-_LOOK_S = 10.0
-_LOOKS_A_RANKING = 45
-# Ten a second fill no disk, and more say nothing new.
-_APART_S = 0.1
-_WILDEST_HZ = 1e6
 
 
 @dataclass
 class Identification:
-    config: Config
-    state_dir: Path
-    live: LiveState
-    time: Timekeeper
-    disk: DiskWriter
+    station: StationConfig
+    satellites: Sequence[SatelliteConfig]
+    read_searches: Callable[[], list[Search]]
     alerts: Alerts
     publisher: Publisher
 
@@ -45,15 +29,14 @@ class Identification:
         self._catalog = Catalog()
         self._state = messages.Candidates(satellites=[])
         self._told: messages.Candidates | None = None
-        self._take: Callable[[float], None] | None = None
 
     @cached_property
-    def _searches(self) -> list[Search]:
-        return searches(self.config, self.state_dir)
+    def searches(self) -> list[Search]:
+        return self.read_searches()
 
     def resolve(self, catalog: Catalog, now_s: float) -> Catalog:
         """The catalog to plan with. Blocks."""
-        worked, standings = as_worked(self.config, catalog, self._searches, now_s)
+        worked, standings = as_worked(self.satellites, catalog, self.searches, now_s)
         self._catalog = catalog
         self._state = messages.Candidates(satellites=[self._view(each, now_s) for each in standings])
         return worked
@@ -72,60 +55,12 @@ class Identification:
         self._told = state
         self.publisher.publish("candidates", state)
 
-    def measured(self, error_hz: float) -> None:
-        if self._take and abs(error_hz) < _WILDEST_HZ:
-            self._take(error_hz)
-
-    def applies(self, satellite: SatelliteConfig) -> bool:
-        return bool(satellite.candidates)
-
-    async def run(self, channel: Channel) -> None:
-        """As a job."""
-        search = next(each for each in self._searches if each.entry.label == channel.satellite.label)
-        contact, measured, listened, last_s = channel.active.contact, list[Measured](), list[Listened](), -math.inf
-
-        def tuned_hz() -> float | None:
-            """Where the receiver really listens, if that and the time can be believed."""
-            dial_hz, now_s = self.live.downlink_hz, self.time.utc_s()
-            if dial_hz is None or self.time.in_doubt() or not contact.start_s <= now_s <= contact.end_s:
-                return None
-            return dial_hz - self.config.radio.downlink_offset_hz
-
-        def take(error_hz: float) -> None:
-            nonlocal last_s
-            if (frequency_hz := tuned_hz()) and monotonic_s() - last_s >= _APART_S:
-                last_s = monotonic_s()
-                measured.append(Measured(self.time.utc_s(), frequency_hz + error_hz))
-
-        def hand_over() -> None:
-            if measured:
-                search.measured.note(measured)
-                self.disk.later(partial(search.measured.write, measured.copy()))
-            if listened:
-                search.listened.note(listened)
-                self.disk.later(partial(search.listened.write, listened.copy()))
-            measured.clear()
-            listened.clear()
-
-        self._take = take
-        try:
-            while True:
-                for look in range(_LOOKS_A_RANKING):
-                    await asyncio.sleep(_LOOK_S)
-                    if frequency_hz := tuned_hz():
-                        heard = max(channel.active.heard_at_s, last_s) > monotonic_s() - _LOOK_S
-                        azimuth_deg, elevation_deg = self.live.rotor_deg or (math.nan, math.nan)
-                        listened.append(Listened(self.time.utc_s(), frequency_hz, azimuth_deg, elevation_deg, heard))
-                    if look % 3 == 2:
-                        hand_over()
-                await asyncio.to_thread(self.resolve, self._catalog, self.time.utc_s())
-                self.tell()
-        finally:
-            self._take = None
-            hand_over()
+    async def rank_again(self, now_s: float) -> None:
+        await asyncio.to_thread(self.resolve, self._catalog, now_s)
+        self.tell()
 
     def _view(self, standing: Standing, now_s: float) -> messages.CandidateRanking:
-        followed, name, station = standing.followed, standing.entry.label, self.config.station
+        followed, name, station = standing.followed, standing.entry.label, self.station
         fits = {each.elements: each for each in followed.fits} if followed else {}
         advice = ""
         if standing.is_clear:

@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import Callable
 
 from gsd.clock import Clock
-from gsd.config.model import Config, radio_for
+from gsd.config.devices import RadioConfig
+from gsd.config.model import radio_for
 from gsd.config.satellite import SatelliteConfig
 from gsd.plan.correction import Estimator
 from gsd.plan.schedule import Contact
-from gsd.plan.table import Correction, PassTable, build_table
+from gsd.plan.table import Correction, PassTable
 from gsd.station.core.alerts import Alerts
 from gsd.station.core.live_state import ActiveContact, LiveState
 from gsd.station.core.saved_state import LearntCorrection, StateStore
@@ -25,8 +26,17 @@ def _entry_key(contact: Contact) -> str:
 
 
 class Tables:
-    def __init__(self, config: Config, live: LiveState, clock: Clock, state_store: StateStore, alerts: Alerts) -> None:
-        self._config = config
+    def __init__(
+        self,
+        radio: RadioConfig,
+        build: Callable[..., PassTable],
+        live: LiveState,
+        clock: Clock,
+        state_store: StateStore,
+        alerts: Alerts,
+    ) -> None:
+        self._radio = radio
+        self._build_table = build
         self._live = live
         self._clock = clock
         self._state_store = state_store
@@ -67,7 +77,7 @@ class Tables:
             satellite, spot = active.contact.satellite, active.spot
             # What the operator has moved is no error of the radio's.
             by_hand_hz = spot.downlink_hz - satellite.downlink_mhz * 1e6 + spot.downlink_offset_hz
-            transverter_hz = radio_for(self._config.radio, satellite).downlink_transverter_mhz * 1e6
+            transverter_hz = radio_for(self._radio, satellite).downlink_transverter_mhz * 1e6
             self._estimator.add(now_s, error_hz, tuned_hz - transverter_hz - by_hand_hz)
             self._measured.set()
 
@@ -111,8 +121,7 @@ class Tables:
         # One row back, since the interlock looks at the rows on both sides of a frame.
         start_s = min(contact.start_s + max(int(now_s - contact.start_s) - 1, 0), contact.end_s - 1)
         return await asyncio.to_thread(
-            build_table,
-            self._config,
+            self._build_table,
             contact.satellite,
             contact.elements,
             start_s,
