@@ -54,6 +54,8 @@ class World:
             spec.norad_id: Satellite(spec, self.utc_s, self._radiate, self.violate, self.chance) for spec in satellites
         }
         self._truths = {spec.norad_id: Truth(spec, station) for spec in satellites}
+        hills = sorted((azimuth_deg % 360, elevation_deg) for azimuth_deg, elevation_deg in station.skyline or ())
+        self._skyline = np.array([(at + turn, height) for turn in (-360, 0, 360) for at, height in hills]).T.copy()
         self._open: dict[int, PassReport] = {}
         self.loss = self.duplication = 0.0
         """Of frames each way, on top of what the margin does."""
@@ -127,8 +129,7 @@ class World:
     def _skyline_deg(self, place: Place, flat_deg: float) -> float:
         if not self.station.skyline:
             return flat_deg
-        azimuth_deg, elevation_deg = np.array(self.station.skyline).T
-        return float(np.interp(place.azimuth_deg, azimuth_deg, elevation_deg, period=360))
+        return float(np.interp(place.azimuth_deg, *self._skyline))
 
     def _in_view(self, place: Place, grace_deg: float = 0.0) -> bool:
         return place.elevation_deg + grace_deg >= self._skyline_deg(place, min(self.station.mask_deg, 0))

@@ -228,7 +228,8 @@ class SatelliteConfig(Section):
     @property
     def files(self) -> FileProtocolConfig | None:
         """The settings of its file protocol."""
-        return next((value for _, value in self if isinstance(value, FileProtocolConfig)), None)
+        # This is asked for each frame, and `isinstance` is slow on a model.
+        return next((value for value in vars(self).values() if FileProtocolConfig in type(value).__mro__), None)
 
     @property
     def takes_uploads(self) -> bool:
