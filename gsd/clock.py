@@ -82,9 +82,15 @@ class _PacedSelector(selectors.PollSelector):
         super().__init__()
         self.speed = speed
         self.now_s = 0.0
+        self._turns = 0
         self._due_s = time.monotonic()
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        self._turns += 1
+        if self.speed == math.inf and timeout is not None and len(self.get_map()) == 1 and self._turns % 64:
+            # Only the loop's own pipe is watched, and a signal can wait a few turns.
+            self.now_s += timeout
+            return []
         ready = super().select(None if timeout is None else 0)
         if ready or not timeout:
             return ready

@@ -13,6 +13,7 @@ def _crc_of(byte: int) -> int:
 _CRC = [_crc_of(byte) for byte in range(256)]
 
 
+@lru_cache(maxsize=4)
 def air_bits(frame: bytes) -> int:
     """With the FCS, a zero stuffed after every five ones, and one flag."""
     crc = 0xFFFF

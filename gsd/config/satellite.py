@@ -1,5 +1,6 @@
 """`[[satellite]]`."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -274,6 +275,10 @@ class SatelliteConfig(Section):
     def all_modes(self) -> tuple[ModeConfig, ...]:
         """For voice and Morse, one whose margin is the ear's."""
         rate, required_db = _BY_EAR[self.modulation] if self.is_by_ear else (self.bit_rate, self.required_ebn0_db)
-        return self.modes or (
-            ModeConfig(bit_rate=rate, code_rate=self.code_rate, required_ebn0_db=required_db, tnc_port=self.tnc_port),
-        )
+        return self.modes or _only_mode(rate, self.code_rate, required_db, self.tnc_port)
+
+
+@lru_cache(maxsize=64)
+def _only_mode(bit_rate: int, code_rate: float, required_ebn0_db: float | None, port: int) -> tuple[ModeConfig, ...]:
+    """It is asked for with each frame."""
+    return (ModeConfig(bit_rate=bit_rate, code_rate=code_rate, required_ebn0_db=required_ebn0_db, tnc_port=port),)

@@ -68,8 +68,9 @@ def ui_frame(source: str, to: str, info: bytes, via: tuple[str, ...] = (), pid: 
     return Frame(source, to, Kind.UI, pid=pid, info=info, via=tuple(via)).encode()
 
 
+@lru_cache(maxsize=4)
 def decode(data: bytes) -> Frame | None:
-    """None for anything that is not AX.25."""
+    """None for anything that is not AX.25. Several listeners ask about each frame."""
     calls: list[str] = []
     end = 0
     while not calls or not data[end - 1] & 1:

@@ -69,7 +69,7 @@ def test_a_real_dire_wolf_that_is_stopped_is_replaced(live, need, spawn, tmp_pat
     port, pids = next(each for each in iter(free_port, None) if each < 49152), tmp_path / "pids"
     (tmp_path / "direwolf.conf").write_text(f"ADEVICE stdin null\nARATE 48000\nAGWPORT 0\nKISSPORT {port}\n")
     os.mkfifo(tmp_path / "audio")
-    line = f"cd {tmp_path}; echo $$ >>pids; exec {need('direwolf')} -t 0 -c direwolf.conf <>audio"
+    line = f"cd {tmp_path}; echo $$ >>pids; exec {need('direwolf')} -t 0 -c direwolf.conf <>audio >log"
     if owner == "gsd":
         station = with_modem(live, modem={"command": ["sh", "-c", line], "port": port})
     else:
@@ -84,7 +84,7 @@ def test_a_real_dire_wolf_that_is_stopped_is_replaced(live, need, spawn, tmp_pat
         status = station.status()
         return status["track"] and not any("ready" in each for each in status["state"]["interlock"]["reasons"])
 
-    wait_for(is_well)
+    wait_for(lambda: is_well() and b"TXBUF" in (tmp_path / "log").read_bytes())
     (first,) = pids.read_text().split()
     os.kill(int(first), signal.SIGSTOP)
     try:
