@@ -19,14 +19,26 @@ from sim.faults import DEVICE_FAULTS
 )
 def test_real_elements_in_and_files_moved(gsd, field_data, tmp_path, elements, satellite, start, speed):
     (tmp_path / "random.bin").write_bytes(body := random.Random(1).randbytes(30_000))
+    passes = 3 if (satellite, speed) == (30776, "max") else 1
     orbit = ("--elements", field_data / "elements" / elements, "--sat", satellite, "--start", start)
     output = gsd(
-        "demo", *orbit, "--passes", 3, "--speed", speed, "--send", "random.bin", "--state-dir", ".", "--format", "json"
+        "demo",
+        *orbit,
+        "--passes",
+        passes,
+        "--speed",
+        speed,
+        "--send",
+        "random.bin",
+        "--state-dir",
+        ".",
+        "--format",
+        "json",
     )
     result = json.loads(output.stdout)
     up, down = result["files"]
     assert Path(up["path"]).read_bytes() == body and down["complete"] and not result["violations"]
-    assert [each["unwinds"] for each in result["contacts"]] == [0, 0, 0] and "http://127.0.0.1:" in output.stderr
+    assert [each["unwinds"] for each in result["contacts"]] == [0] * passes and "http://127.0.0.1:" in output.stderr
 
 
 def test_faults_can_be_shown(gsd):

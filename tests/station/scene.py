@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import dataclasses
 
@@ -16,9 +17,17 @@ def flying(variant, config=CONFIG, **changes):
 
 @contextlib.asynccontextmanager
 async def in_pass(folder, config=CONFIG, after_s=5, **options):
-    async with stage.rehearse(config, folder, PASS.aos_s - 90, **options) as show:
+    """Late in the pass, the station has joined it 90 s before."""
+    start_s = PASS.aos_s - 90 + after_s * (200 <= after_s < PASS.duration_s)
+    async with stage.rehearse(config, folder, start_s, **options) as show:
         await show.until(PASS.aos_s + after_s)
         yield show
+
+
+async def until(condition, patience_s=300):
+    async with asyncio.timeout(patience_s):
+        while not condition():
+            await asyncio.sleep(1)
 
 
 def uploaded(show):

@@ -6,7 +6,7 @@ import pytest
 
 from gsd.api import commands
 from gsd.rehearsal import stage
-from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, uploaded
+from tests.station.scene import CONFIG, PASS, alerts, events, in_pass, until, uploaded
 
 DAY_S = stage.DAY_S
 
@@ -51,7 +51,7 @@ async def test_a_boot_400_days_ahead_costs_nothing_and_the_station_speaks_again(
             "completed"
         ]
         assert show.daemon._state_store.saved.skipped
-        await asyncio.sleep(0.9 * DAY_S)
+        await until(lambda: events(show, "file_sent") and events(show, "frame_sent"), 0.9 * DAY_S)
         assert uploaded(show) == [body] and events(show, "frame_sent") and not show.world.violations
 
 

@@ -35,11 +35,12 @@ async def cfdp_share(way, loss, size_bytes=300_000, seed=0):
             return size_bytes / (show.world.utc_s() - began_s) / FRAMING_ALLOWS_BYTES_S
 
 
-async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0, seed=0, for_s=math.inf):
+async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0, seed=0, part_s=(0, math.inf)):
     """File bytes that one 20° pass carries, with more waiting, on a link whose margin peaks at `peak_db`.
 
     `kind` is `cfdp` or `ftl0` for uploads, or `blocks` for a PACSAT's broadcasts. The true link is `wrong_db` better
     than the station believes. With `fixed_bytes`, every frame holds that much of the file.
+    `part_s` counts from the rise.
     """
     config, true = (_marginal(kind, margin_db) for margin_db in (peak_db, peak_db + wrong_db))
     pass_ = stage.pass_near(config, 20)
@@ -49,10 +50,11 @@ async def marginal_pass_bytes(kind, fixed_bytes=None, peak_db=2.5, wrong_db=0.0,
             stack.enter_context(
                 mock.patch.object(FrameLength, "best_bytes", lambda _, __, most, *___: min(fixed_bytes, most))
             )
-        async with stage.rehearse(config, folder, pass_.aos_s - 100, seed=seed, **world) as show:
+        async with stage.rehearse(config, folder, pass_.aos_s + part_s[0] - 100, seed=seed, **world) as show:
+            await show.until(pass_.aos_s + part_s[0] - 100 * (not part_s[0]))
             for number in range(20):
                 (stage.offer if kind == "blocks" else stage.queue)(show, 40_000, f"file{number}")
-            await show.until(min(pass_.los_s + 5, pass_.aos_s + for_s))
+            await show.until(min(pass_.los_s + 5, pass_.aos_s + part_s[1]))
             satellite, files = show.world.satellites[20437], show.daemon.gateway.files
             if kind == "blocks":
                 return 40_000 * len(stage.inbox(show)) + sum(each.received_bytes for each in files.downloads(99))

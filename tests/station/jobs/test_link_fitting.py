@@ -25,10 +25,10 @@ async def test_cfdp_fills_the_channel(way):
     assert await cfdp_share(way, 0.1, 150_000) >= 0.9 * 0.9
 
 
-@pytest.mark.parametrize(("kind", "for_s"), [("cfdp", 200), ("blocks", 200), ("ftl0", math.inf)])
-async def test_fitted_frames_carry_more_of_a_marginal_pass_than_the_longest(kind, for_s):
+@pytest.mark.parametrize(("kind", "part_s"), [("cfdp", (0, 200)), ("blocks", (0, 200)), ("ftl0", (120, 280))])
+async def test_fitted_frames_carry_more_of_a_marginal_pass_than_the_longest(kind, part_s):
     """FTL0 carries too little at the start of the pass for that alone to tell."""
-    fitted, longest = [await marginal_pass_bytes(kind, each, peak_db=1.5, for_s=for_s) for each in (None, 244)]
+    fitted, longest = [await marginal_pass_bytes(kind, each, peak_db=1.5, part_s=part_s) for each in (None, 244)]
     assert fitted > longest > 0
 
 

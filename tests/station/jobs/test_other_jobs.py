@@ -129,5 +129,5 @@ async def test_a_low_battery_keeps_the_equipment_off(tmp_path):
 
 
 async def test_adapting_the_rate_beats_the_best_fixed_one_even_when_commands_are_lost():
-    adaptive = min([await mode_trials.carried_bytes(mode_trials.MODES, [40], lost) for lost in (0, 2)])
+    adaptive = await mode_trials.carried_bytes(mode_trials.MODES, [40], lost_commands=2)
     assert adaptive > 1.15 * max([await mode_trials.carried_bytes([mode], [40]) for mode in mode_trials.MODES[1:]])

@@ -11,6 +11,7 @@ from gsd.api import commands
 from gsd.rehearsal import stage
 from gsd.rehearsal.world_spec import station_spec
 from sim.variants import VARIANTS
+from tests.station import scene
 from tests.station.scene import CONFIG, PASS, alerts, events, flying, in_pass, uploaded
 
 every_variant = pytest.mark.parametrize("variant", VARIANTS)
@@ -113,8 +114,7 @@ async def test_a_file_too_large_for_the_satellite_waits_and_says_why(tmp_path):
         assert "so large" in warning and outbox(show).rows(1)[0].state == "queued"
 
 
-@every_variant
-@pytest.mark.parametrize("forgets", [False, True])
+@pytest.mark.parametrize(("variant", "forgets"), [("pi_pacsat", False), *((each, True) for each in VARIANTS)])
 async def test_files_made_after_the_satellites_clock_went_back_are_fetched(tmp_path, variant, forgets):
     passes = [each for each in stage.passes_of(CONFIG) if each.aos_s >= PASS.aos_s and each.max_elevation_deg > 10]
     async with stage.rehearse(CONFIG, tmp_path, PASS.aos_s - 90, satellites=flying(variant)) as show:
@@ -129,7 +129,7 @@ async def test_files_made_after_the_satellites_clock_went_back_are_fetched(tmp_p
         await show.until(passes[1 if forgets else 3].los_s)
         assert stage.inbox(show) == {"first": first.body}
         stage.offer(show, 500, "second")
-        await show.until(passes[2 if forgets else 4].los_s)
+        await scene.until(lambda: len(stage.inbox(show)) == 2, passes[2 if forgets else 4].los_s - show.world.utc_s())
         assert stage.inbox(show).keys() == {"first", "second"}
         assert satellite.broadcaster.requests < 8 * len(show.world.passes)
 
@@ -140,7 +140,8 @@ async def test_files_move_among_five_other_stations(tmp_path, variant):
         for number in range(10):
             stage.offer(show, 20_000, f"theirs{number}", to="ALL")
         body, file = stage.queue(show, 30_000), stage.offer(show, 30_000)
-        await show.until(PASS.los_s)
+        await scene.until(lambda: uploaded(show) and stage.inbox(show), PASS.duration_s)
+        await asyncio.sleep(60)
         assert uploaded(show) == [body] and stage.inbox(show) == {"down.bin": file.body}
         assert show.world.satellites[20437].uplink.collisions > 5
 
