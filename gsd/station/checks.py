@@ -58,6 +58,11 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     notes = [*library.catalog.problems[:5], *_service_notes(config)]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
+    elif config.tnc and "://" in config.tnc.port and not config.tnc.restart:
+        notes.append(
+            "A software modem that stalls sends what it holds when it wakes, even after the pass. "
+            "To have it ended first, set tnc.restart. See docs/radios.md."
+        )
     known = known_satellites(config, library.catalog)
     for satellite in config.satellite:
         elements = next((found for each, found in known if each is satellite), None)

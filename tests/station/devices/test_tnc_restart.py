@@ -6,6 +6,7 @@ import pytest
 import tomlkit
 
 from gsd.rehearsal import stage
+from gsd.station.checks import examine
 from tests.processes import free_port, wait_for
 from tests.station.devices.test_half_duplex import flood
 from tests.station.devices.test_modem import is_running
@@ -95,3 +96,9 @@ def test_a_real_dire_wolf_that_is_stopped_is_replaced(live, need, spawn, tmp_pat
     wait_for(
         lambda: len(pids.read_text().split()) == 2 and is_well() and not station.alerts().keys() & {"tnc", "modem"}
     )
+
+
+@pytest.mark.parametrize(("restart", "told"), [([], "set tnc.restart"), (["absent"], "tnc.restart: 'absent' is not")])
+def test_check_speaks_of_a_restart_that_is_missing(tmp_path, restart, told):
+    problems, notes = examine(stage.station(tnc={"port": "tcp://127.0.0.1:8001", "restart": restart}), tmp_path)
+    assert [told in each for each in problems + notes if "tnc.restart" in each] == [True]
