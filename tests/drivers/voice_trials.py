@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import json
 import random
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -51,19 +50,28 @@ class Trial:
         else:
             self.radio.receiver.hz += by_hz
 
+    def _dials_hz(self):
+        radio = self.radio
+        return radio.receive_hz(radio.sub) if isinstance(radio, Ts790) else radio.receiver.hz, radio.transmit_hz or 0
+
+    def _doppler(self, utc_s):
+        return 1 - self._truth.at(utc_s).range_rate_km_s / LIGHT_KM_S
+
     def at_satellite_hz(self):
         """What the satellite must send to be heard, and what it would hear."""
-        radio, factor = self.radio, 1 - self._truth.at(self.clock.utc_s()).range_rate_km_s / LIGHT_KM_S
-        heard_hz = radio.receive_hz(radio.sub) if isinstance(radio, Ts790) else radio.receiver.hz
-        return heard_hz / factor, (radio.transmit_hz or 0) * factor
+        (heard_hz, sent_hz), factor = self._dials_hz(), self._doppler(self.clock.utc_s())
+        return heard_hz / factor, sent_hz * factor
 
-    async def errors_hz(self, downlink_hz, uplink_hz, for_s):
-        """A row every 20 ms."""
+    async def errors_hz(self, downlink_hz, uplink_hz, for_s, every_s=0.02):
+        """A row for each look at the dials. The truth is worked out afterwards, so as not to hold the daemon up."""
         end_s, rows = self.clock.utc_s() + for_s, []
-        while self.clock.utc_s() < end_s:
-            rows.append(self.at_satellite_hz())
-            await asyncio.sleep(0.02)
-        return np.abs(np.array(rows) - (downlink_hz, uplink_hz))
+        while (now_s := self.clock.utc_s()) < end_s:
+            rows.append((now_s, *self._dials_hz()))
+            await asyncio.sleep(every_s)
+        times_s, heard_hz, sent_hz = np.array(rows).T
+        knots_s = np.arange(times_s[0], end_s + 0.25, 0.25)
+        factors = np.interp(times_s, knots_s, [self._doppler(float(each)) for each in knots_s])
+        return np.abs(np.column_stack((heard_hz / factors - downlink_hz, sent_hz * factors - uplink_hz)))
 
     async def until(self, condition):
         async with asyncio.timeout(120):
@@ -115,12 +123,3 @@ async def following(model, entry, folder, altitude_km=600, before_top_s=10, **ra
             running.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await running
-
-
-async def measure(model, entry, folder, for_s, altitude_km, start_after_s=0.0):
-    """Around the top of the pass, where the Doppler shift moves fastest."""
-    await asyncio.sleep(start_after_s)
-    async with following(model, entry, folder, altitude_km, for_s / 2 + 5) as trial:
-        await asyncio.sleep(2)
-        errors_hz = await trial.errors_hz(entry["downlink_mhz"] * 1e6, entry["uplink_mhz"] * 1e6, for_s)
-    return SimpleNamespace(worst_hz=errors_hz.max(axis=0), within=(errors_hz <= 20).mean(axis=0), top=trial.top)
