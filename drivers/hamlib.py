@@ -8,7 +8,7 @@ from drivers.bearings import AzimuthScale
 from drivers.devices import DeviceError, Modulation, PassSettings, RadioCapabilities, RadioReading
 from drivers.drops import Drops
 from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
-from drivers.hamlib_layouts import KNOWN_MODELS, REACHES_BOTH_VFOS, Layout, Side, TwoRadios, layout_for
+from drivers.hamlib_layouts import KNOWN_MODELS, REACHES_BOTH_VFOS, Layout, Side, Split, TwoRadios, layout_for
 from drivers.rotor import Position, RotorController
 from drivers.transport import Opener
 
@@ -71,7 +71,8 @@ class Rotctld(RotorController):
             if refusal.is_failure or not limits.known:
                 raise
             raise DeviceError(
-                f"{refusal} It takes {limits}: keep rotor.azimuth_range_deg and elevation_range_deg within that."
+                f"{refusal} It takes {limits}: keep rotor.azimuth_range_deg and elevation_range_deg within that, "
+                "and start rotctld without -o or -O, with which it reports other limits than it keeps."
             ) from None
 
     async def _report(self) -> Position:
@@ -121,7 +122,7 @@ class Rigctld:
         self._settings = PassSettings()
         self._sending = False
         self._uplink_hz: float | None = None
-        self._downlink_hz = 0.0
+        self._downlink_hz, self._uplink_set_hz = 0.0, 0
         self._found_in_data_mode: dict[Rig, bool] = {}
         self._has_set_tone, self._left_for_an_ear = owns_tone, False
         self._advice: str | None = None
@@ -155,7 +156,10 @@ class Rigctld:
                 await self._note_data_mode(rig)
             self._advice = None
             self._left_for_an_ear |= self._settings.by_ear
-            await self._layout.set_up(downlink_hz, uplink_hz or 0)
+            self._uplink_set_hz = uplink_hz or 0
+            await self._layout.tune_quickly(False)
+            await self._layout.set_up(downlink_hz, self._uplink_set_hz)
+            await self._layout.tune_quickly(self._settings.by_ear)
             self._left_for_an_ear = self._settings.by_ear
             swaps = self._layout.half_duplex and self._receiver.identity.number not in REACHES_BOTH_VFOS
             return replace(await self._read(), swaps_vfos=swaps, advice=self._advice)
@@ -164,11 +168,15 @@ class Rigctld:
         async with self._turn:
             await self._layout.tune_downlink(frequency_hz)
             self._downlink_hz = frequency_hz
+            if self._settings.by_ear and isinstance(self._layout, Split) and await self._is_keyed():
+                # Keying selects the VFO that sends, so that one may have got the downlink. The same command mends it.
+                await self._layout.tune_downlink(self._uplink_set_hz)
 
     async def tune_uplink(self, frequency_hz: int) -> None:
         async with self._turn:
             self._uplink_hz = None
             await self._layout.tune_uplink(frequency_hz)
+            self._uplink_set_hz = frequency_hz
 
     async def read(self) -> RadioReading:
         async with self._turn:
@@ -187,15 +195,16 @@ class Rigctld:
             return RadioReading(downlink_hz, uplink_hz, problem, self._layout.half_duplex, whole=not self._sending)
 
     async def dial(self) -> float | None:
-        if self._layout.half_duplex and await self.is_keyed():
-            return None
         async with self._turn:
-            # While an IC-910 sends, Hamlib may answer 0.
-            return await self._receiver.hertz() or None
+            if self._layout.half_duplex and await self._is_keyed():
+                return None
+            dial_hz = await self._layout.dial_hz()
+            # Keyed meanwhile, it has shown the uplink. And while an IC-910 sends, Hamlib may answer 0.
+            return None if self._layout.half_duplex and await self._is_keyed() else dial_hz or None
 
     async def is_keyed(self) -> bool:
         async with self._turn:
-            return self.capabilities.transmits and await self._sender.offer("t", values=1) not in (None, ["0"])
+            return await self._is_keyed()
 
     async def set_power(self, share: float) -> None:
         async with self._turn:
@@ -212,6 +221,7 @@ class Rigctld:
             if self._sending:
                 await self._sender.offer("T", "0")
             if self._settings.by_ear:
+                await self._layout.select_receiver()
                 # Only the radio can tell the next run that its operator uses a data mode.
                 self._settings = replace(self._settings, by_ear=False, data_mode=None)
                 for rig, side in {self._sender: _UPLINK, self._receiver: _DOWNLINK}.items():
@@ -223,6 +233,9 @@ class Rigctld:
     def close(self) -> None:
         self._receiver.dialogue.close()
         self._sender.dialogue.close()
+
+    async def _is_keyed(self) -> bool:
+        return self.capabilities.transmits and await self._sender.offer("t", values=1) not in (None, ["0"])
 
     async def _read(self) -> RadioReading:
         self._uplink_hz = None

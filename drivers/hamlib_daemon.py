@@ -10,8 +10,16 @@ from drivers.transport import Dialogue, Manners, NoAnswer, Opener, Question
 
 # A daemon answers only when its device has. Hamlib gives an FT-817 three seconds.
 _PATIENCE_S = 4.0
+TIME_OUT = -5
 # Hamlib's codes for a device that is silent, unreachable or garbled. Any other is a device that declines.
-_FAILURES = {-5: "a time-out", -6: "an I/O error", -8: "a garbled answer", -13: "a bus error", -14: "a collision"}
+_FAILURES = {
+    TIME_OUT: "a time-out",
+    -6: "an I/O error",
+    -8: "a garbled answer",
+    -13: "a bus error",
+    -14: "a collision",
+    -20: "no power",
+}
 # The extended form of an answer always ends in a result, however long it is. SDR programs send only that.
 _LISTING = re.compile(rb"\A((?:(?!RPRT)[^\n]*\n)*)RPRT -?\d+\n")
 _ANY_ANSWERS = {"rigctld": b"\\chk_vfo\n", "rotctld": b"p\n"}
@@ -120,8 +128,9 @@ class Rig(Daemon):
         if self.identity.number:
             # Else, for half a second, a read-back is only Hamlib repeating what it was told.
             await self._declinable("\\set_cache 0")
-        if self.identity.number in self._by_name and not self.names_vfos:
-            # It holds for this connection alone. Hamlib 4.5 obeys it and reports an error.
+        if self.identity.number in self._by_name or (self.identity.number and self.names_vfos):
+            # It holds for this connection alone, though after 4.5 `chk_vfo` tells what any client last set.
+            # Hamlib 4.5 obeys it and reports an error.
             await self._declinable("\\set_vfo_opt 1")
             self.names_vfos = await self._wants_vfos()
         self._greeted = True

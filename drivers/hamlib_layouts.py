@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable
 from typing import Literal
 
 from drivers.devices import DeviceError, in_one_band
+from drivers.hamlib_civ import Civ
 from drivers.hamlib_daemon import Rig
 
 Side = Literal["downlink", "uplink"]
@@ -43,16 +44,24 @@ class Layout:
     def __init__(self, rig: Rig, set_mode: SetMode) -> None:
         self._rig = rig
         self._set_mode = set_mode
+        self._civ: Civ | None = None
+
+    async def tune_quickly(self, wanted: bool) -> None:
+        """Where the radio has a way. It cannot change bands, so turn it off for `set_up`."""
+        self._civ = await Civ.find(self._rig) if wanted else None
 
     async def set_up(self, downlink_hz: int, uplink_hz: int) -> None:
         await self.tune_downlink(downlink_hz)
         await self._set_mode(self._rig, "downlink", "M")
 
     async def tune_downlink(self, frequency_hz: int) -> None:
-        await self._rig.call("F", str(frequency_hz))
+        await _tune_selected(self._rig, self._civ, frequency_hz)
 
     async def tune_uplink(self, frequency_hz: int) -> None:
         """There is none."""
+
+    async def dial_hz(self) -> float:
+        return await (self._civ.selected_hz() if self._civ else self._rig.hertz())
 
     async def uplink_hz(self) -> float | None:
         """May move the transmitter for a moment."""
@@ -61,6 +70,9 @@ class Layout:
     async def problem(self) -> str | None:
         """What would send a frame elsewhere than on the uplink. Moves nothing."""
         return None
+
+    async def select_receiver(self) -> None:
+        """After a retune that may have been cut short."""
 
     async def leave(self) -> None:
         """Put back what the next pass cannot."""
@@ -71,6 +83,10 @@ class Layout:
         await self._set_mode(rig, side, "M")
         await rig.offer("R", "None")
         await rig.offer("U", "RIT 0" if side == "downlink" else "XIT 0")
+
+
+async def _tune_selected(rig: Rig, civ: Civ | None, frequency_hz: int) -> None:
+    await (civ.tune_selected(frequency_hz) if civ else rig.call("F", str(frequency_hz)))
 
 
 async def _offset_problem(rig: Rig) -> str | None:
@@ -102,6 +118,11 @@ class TwoRadios(Layout):
     def __init__(self, rig: Rig, set_mode: SetMode, sender: Rig) -> None:
         super().__init__(rig, set_mode)
         self._sender = sender
+        self._senders_civ: Civ | None = None
+
+    async def tune_quickly(self, wanted: bool) -> None:
+        await super().tune_quickly(wanted)
+        self._senders_civ = await Civ.find(self._sender) if wanted else None
 
     async def set_up(self, downlink_hz: int, uplink_hz: int) -> None:
         await super().set_up(downlink_hz, uplink_hz)
@@ -110,7 +131,7 @@ class TwoRadios(Layout):
         await self._set_selected("uplink", uplink_hz, self._sender)
 
     async def tune_uplink(self, frequency_hz: int) -> None:
-        await self._sender.call("F", str(frequency_hz))
+        await _tune_selected(self._sender, self._senders_civ, frequency_hz)
 
     async def uplink_hz(self) -> float | None:
         return await self._sender.hertz()
@@ -189,6 +210,12 @@ class Split(_NamedVfos):
         await self._set_both(downlink_hz, uplink_hz)
         await self._split()
 
+    async def tune_uplink(self, frequency_hz: int) -> None:
+        if self._civ and self._rig.identity.number in REACHES_BOTH_VFOS:
+            await self._civ.tune_unselected(frequency_hz)
+        else:
+            await super().tune_uplink(frequency_hz)
+
     async def uplink_hz(self) -> float | None:
         if self._rig.identity.number == _IC_910:
             # It cannot be asked about split, so it is told again.
@@ -223,6 +250,13 @@ class IcomSatellite(_NamedVfos):
 
     async def problem(self) -> str | None:
         return None if await _in_satellite_mode(self._rig) else _SATELLITE_MODE_OFF
+
+    async def tune_uplink(self, frequency_hz: int) -> None:
+        await (self._civ.tune_sub(frequency_hz) if self._civ else super().tune_uplink(frequency_hz))
+
+    async def select_receiver(self) -> None:
+        if self._civ:
+            await self._select(self._receiver)
 
 
 class Ft847Satellite(_NamedVfos):

@@ -94,7 +94,10 @@ class Icom(Panel):
             case [0x1C, 0x00, on]:
                 self.keyed_by_command = bool(on)
             case [0x25 | 0x26, 0 | 1, *_] if plain:
-                return self._about_a_vfo(body[0], self.vfos[self.chosen ^ body[1]], body[2:])
+                # While it sends in split, the VFO that sends is the selected one.
+                return self._about_a_vfo(
+                    body[0], self.vfos[self.chosen ^ (self.keyed and self.split) ^ body[1]], body[2:]
+                )
             case _:
                 return self._store(body.hex())
         return True

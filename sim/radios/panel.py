@@ -19,6 +19,9 @@ class Model:
     civ_address: int = 0
     lacks: tuple[str, ...] = ()
     """Commands of its family that this model does not know."""
+    echoes: bool = False
+    """Its bus has one wire, so the computer hears itself."""
+    stop_bits: int = 1
 
 
 @dataclass
@@ -40,7 +43,7 @@ class Panel:
 
     def __init__(self, model: Model, *, satellite_mode: bool = False) -> None:
         self.model = model
-        self.wire = Wire(model.baud, 10, random.Random(0))
+        self.wire = Wire(model.baud, 9 + model.stop_bits, random.Random(0))
         self.wire.on_bytes = self._take
         self.on_change: Callable[[], None] = lambda: None
         mode = model.data_mode
@@ -76,6 +79,8 @@ class Panel:
         return self.transmitter if self.keyed and not self.satellite_mode else self.receiver
 
     def _take(self, data: bytes) -> None:
+        if self.model.echoes:
+            self.wire.to_host(data)
         commands, self._unread = self._cut(self._unread + data)
         for command in commands:
             answer = self._obey(command)

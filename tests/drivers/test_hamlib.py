@@ -153,6 +153,33 @@ async def test_a_program_that_only_speaks_like_rotctld_is_worked_too(unknown):
     assert heard[-1] == b"P 350.0 5.0\n"
 
 
+async def test_a_later_rigctld_is_not_believed_about_vfo_arguments_and_may_say_that_the_radio_is_off():
+    wire, heard = Wire(115200, 10, random.Random(0)), []
+    answers = {
+        b"+\\dump_caps\n": b"Caps dump for model: 3073\nRPRT 0\n",
+        b"\\chk_vfo\n": b"1\n",
+        b"t currVFO\n": b"RPRT -20\n",
+    }
+
+    def answer(line):
+        heard.append(line)
+        wire.to_host(answers.get(line, b"RPRT 0\n"))
+
+    wire.on_bytes = answer
+    config = RadioConfig(driver="rigctld", port="localhost:4532")
+    with contextlib.closing(build_radio(config, wire.open)) as radio, pytest.raises(DeviceError, match="no power"):
+        await radio.is_keyed()
+    assert b"\\set_vfo_opt 1\n" in heard
+
+
+@pytest.mark.realtime
+async def test_a_rotctld_with_an_offset_refuses_within_its_limits_and_that_is_explained(daemon):
+    port = daemon("rotctld", "-m", 1, "-C", "min_az=0,max_az=360", "-o", 10)[0]
+    rotor = build_rotor(RotorConfig(driver="rotctld", port=port, azimuth_range_deg=(0, 360)))
+    with contextlib.closing(rotor), pytest.raises(DeviceError, match=r"azimuth 10° to 370°.*without -o"):
+        await rotor.move(355, 0)
+
+
 def test_a_range_that_the_controller_cannot_have_is_refused_with_its_limit():
     with pytest.raises(ValueError, match="450° at most"):
         RotorConfig(port="/dev/ttyUSB0", azimuth_range_deg=(0, 540))

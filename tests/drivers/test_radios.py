@@ -2,10 +2,11 @@
 
 import asyncio
 import contextlib
+import dataclasses
 
 import pytest
 
-from drivers.devices import PassSettings
+from drivers.devices import DeviceError, PassSettings
 from drivers.hamlib import Rigctld
 from drivers.ports import port_opener
 from gsd.clock import run_paced
@@ -14,6 +15,7 @@ from tests.drivers import radio_trials as radios
 
 TWO_M_UP, SEVENTY_CM_UP = (435_100_000, 145_900_000), (145_900_000, 435_100_000)
 ON_2_M, ON_70_CM = (145_820_000, 145_830_000), (437_820_000, 437_830_000)
+SSB = PassSettings("USB", "LSB", by_ear=True)
 
 
 @pytest.fixture(autouse=True)
@@ -21,11 +23,12 @@ def hamlib(need):
     need("rigctld")
 
 
-def on_each(folder, trial, names=MODELS):
+def on_each(folder, trial, names=MODELS, options=(), **model_changes):
     async def run(name):
         (folder / name).mkdir()
         radio = transceiver(name)
-        async with radios.rigctld(radio, folder / name) as port:
+        radio.model = dataclasses.replace(radio.model, **model_changes)
+        async with radios.rigctld(radio, folder / name, *options) as port:
             with contextlib.closing(Rigctld(port_opener(port, 0))) as driver:
                 radio.port = port
                 await trial(name, radio, driver)
@@ -39,6 +42,26 @@ def on_each(folder, trial, names=MODELS):
 
 def dials(radio):
     return radio.receiver.hz, radio.transmit_hz
+
+
+def overhear(radio, before=lambda command: None):
+    """Each command from now on, in hex and without CI-V's addresses."""
+    heard, obey = [], radio._obey
+
+    def spy(command):
+        heard.append(command[2 * bool(radio.model.civ_address) :].hex())
+        before(heard[-1])
+        return obey(command)
+
+    radio._obey = spy
+    return heard
+
+
+async def retune(radio, driver, by_hz):
+    downlink_hz, uplink_hz = (each + by_hz for each in TWO_M_UP)
+    await driver.tune_downlink(downlink_hz)
+    await driver.tune_uplink(uplink_hz)
+    assert (await driver.dial(), uplink_hz) == dials(radio) == (downlink_hz, uplink_hz)
 
 
 @pytest.mark.timeout(400)
@@ -112,3 +135,72 @@ def test_a_voice_pass_leaves_the_next_run_its_data_mode_and_no_tone(tmp_path):
             assert (radio.transmitter.mode, radio.transmitter.tone_on) == ("FM-D", False)
 
     on_each(tmp_path, trial, ["IC-9700", "IC-705"])
+
+
+@pytest.mark.parametrize("echoes", [False, True])
+def test_for_an_ear_an_icom_is_tuned_in_its_own_short_commands(tmp_path, echoes):
+    async def trial(name, radio, driver):
+        await driver.prepare(*TWO_M_UP, SSB)
+        # Hamlib does not read an IC-910's receiver while it sends.
+        radio.keyed, heard = radio.satellite_mode, overhear(radio)
+        await retune(radio, driver, 10)
+        uplink = ["07d1", "051000904501", "07d0"] if radio.satellite_mode else ["25011000904501"]
+        assert [each for each in heard if each != "1c00"] == ["051000103504", *uplink, "03"]
+        radio.keyed = False
+        reading = await driver.read()
+        assert (reading.downlink_hz, reading.uplink_hz) == dials(radio)
+        assert not driver._receiver.dialogue.drops.counts
+
+    on_each(tmp_path, trial, ["IC-9700", "IC-910", "IC-705"], echoes=echoes)
+
+
+def test_an_icom_at_another_address_is_left_to_hamlib(tmp_path):
+    async def trial(name, radio, driver):
+        await driver.prepare(*TWO_M_UP, SSB)
+        await retune(radio, driver, 10)
+
+    on_each(tmp_path, trial, ["IC-9700"], ("-c", "0x50", "-C", "timeout=1000"), civ_address=0x50)
+
+
+def test_neither_news_of_the_dial_nor_a_retune_cut_short_leaves_an_icom_astray(tmp_path):
+    async def trial(name, radio, driver):
+        await driver.prepare(*TWO_M_UP, SSB)
+        news, told = b"\xfe\xfe\x00%c\x00\x00\x00\x10\x35\x04\xfd" % radio.model.civ_address, set()
+
+        def interrupt(command):
+            if command not in told and radio.keyed:
+                told.add(command)
+                radio.wire.to_host(news)
+
+        radio.keyed, _ = True, overhear(radio, interrupt)
+        await retune(radio, driver, 10)
+        assert len(told) == 5 and not radio._on_sub
+        radio.keyed, radio._on_sub = False, True
+        with pytest.raises(DeviceError, match="refuses"):
+            await driver.tune_downlink(TWO_M_UP[0])
+        assert dials(radio) == (TWO_M_UP[0] + 10, TWO_M_UP[1] + 10)
+        assert not (await driver.prepare(*TWO_M_UP, SSB)).problem and dials(radio) == TWO_M_UP and not radio._on_sub
+        radio._on_sub = True
+        await driver.release()
+        assert not radio._on_sub
+
+    on_each(tmp_path, trial, ["IC-9700", "IC-910"])
+
+
+def test_keying_just_as_a_radio_in_split_is_tuned_does_not_leave_it_sending_on_the_downlink(tmp_path):
+    async def trial(name, radio, driver):
+        def key_at_a_frequency(command):
+            radio.keyed |= command in ("03", "0000000003", "051000103504", "4351000101")
+
+        await driver.prepare(*TWO_M_UP, SSB)
+        overhear(radio, key_at_a_frequency)
+        await driver.tune_downlink(TWO_M_UP[0] + 10)
+        assert radio.keyed and dials(radio) == TWO_M_UP
+        if name == "IC-705":
+            radio.keyed = False
+            assert await driver.dial() is None and radio.keyed
+            # Its commands for "the other VFO" now reach the receiver.
+            await driver.tune_uplink(TWO_M_UP[1] + 10)
+            assert dials(radio) == (TWO_M_UP[1] + 10, TWO_M_UP[1])
+
+    on_each(tmp_path, trial, ["IC-705", "FT-817"])

@@ -130,6 +130,9 @@ class Tuning:
             self._voice = None
             return RETRY_S
         self._note(RadioReading(self._voice.downlink_hz, self._voice.uplink_hz))
+        if self._voice.advice and not self._advice:
+            self._advice = self._voice.advice
+            self._health.fault(self._advice)
         if self._live.radio_as_set and not self._advice and monotonic_s() >= self._touch_due_s:
             self._touch_due_s = monotonic_s() + 1
             self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)

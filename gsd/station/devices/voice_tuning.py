@@ -14,7 +14,7 @@ from gsd.station.core.wake_event import monotonic_s
 # A round is short enough for the Doppler shift to move only this far in it, as far as the radio's line allows.
 _DRIFT_A_ROUND_HZ = 12.0
 _SHORTEST_REST_S, _LONGEST_ROUND_S = 0.005, 0.25
-# Less than this between the dial and what was set may be the radio's own rounding.
+# Less than this between the dial and what was set may be the radio's rounding, until it is seen to have our step.
 _HAND_HZ = 15
 # Where reaching the uplink takes the receiver away, it is then left alone this many times as long.
 _REST_PER_TOUCH = 8
@@ -24,6 +24,16 @@ _SLOWEST_S = 2.0
 _REMIND_S = 3.0
 # Reading everything back takes a few rounds, so it waits for the slow part of a pass.
 _CHECK_S, _SLOW_HZ_S = 10.0, 20.0
+# The operator is told of a radio that cannot keep within this, if that lasts and so is no hiccup.
+_HELD_HZ, _LASTS_S = 20, 5.0
+_SWAPS = (
+    f"This radio cannot hold SSB or CW within {_HELD_HZ} Hz: it leaves the downlink for each retune of the uplink, so "
+    "that is done seldom. Use it for FM, or add a second radio with radio.uplink_port."
+)
+_TOO_SLOW = (
+    f"The radio answers too slowly to hold SSB or CW within {_HELD_HZ} Hz on this pass. Use its highest baud rate, and "
+    "start any rigctld with -C write_delay=0,post_write_delay=0."
+)
 
 
 class RadioUpset(Exception):
@@ -47,10 +57,16 @@ class VoiceTuning:
         self._clock = clock
         self._active = active
         self._half_duplex, self._swaps_vfos = prepared.half_duplex, prepared.swaps_vfos
+        self._fine = config.tolerance_hz < 2 * _DRIFT_A_ROUND_HZ
         self._lag_share = radio.capabilities.tuned_after_share
         self.downlink_hz, self.uplink_hz = dials_hz
         self._seen_hz: float = self.downlink_hz
-        self._uplink_set_s = self._checked_s = monotonic_s()
+        self._set_before_hz = self.downlink_hz
+        self._by_hand = False
+        self._grain_hz = 0
+        """The radio's own step divides this, as it does each setting that the radio took exactly."""
+        self.advice: str | None = None
+        self._uplink_set_s = self._checked_s = self._kept_up_s = monotonic_s()
         self._uplink_rests_until_s = -math.inf
         self._round_s = _LONGEST_ROUND_S
         """As planned. A slow line makes it longer."""
@@ -59,19 +75,27 @@ class VoiceTuning:
     async def follow(self) -> float:
         """One round. Returns how long to rest."""
         began_s, drift_hz_s = monotonic_s(), self._drift_hz_s()
-        fine = self._config.tolerance_hz < 2 * _DRIFT_A_ROUND_HZ
-        self._round_s = min(_DRIFT_A_ROUND_HZ / max(drift_hz_s * fine, 1), _LONGEST_ROUND_S)
+        self._round_s = min(_DRIFT_A_ROUND_HZ / max(drift_hz_s * self._fine, 1), _LONGEST_ROUND_S)
+        if self._fine and not self.advice:
+            self.advice = self._shortfall(drift_hz_s)
         if (dial_hz := await self._radio.dial()) is not None:
             self._takes_s["dial"] = min(monotonic_s() - began_s, _SLOWEST_S)
-            by_hand = self._take_turn(dial_hz)
+            self._by_hand = self._take_turn(dial_hz)
             uplink_hz = self._next_uplink_hz(self._takes_s["downlink"])
-            if not by_hand:
+            if not self._by_hand:
                 await self._tune_downlink(uplink_moves=uplink_hz is not None)
             if uplink_hz is not None and (uplink_hz := self._next_uplink_hz(0)) is not None:
                 await self._tune_uplink(uplink_hz)
             if drift_hz_s < _SLOW_HZ_S and began_s > self._checked_s + _CHECK_S:
                 await self._check()
         return max(began_s + self._round_s - monotonic_s(), _SHORTEST_REST_S)
+
+    def _shortfall(self, drift_hz_s: float) -> str | None:
+        if self._swaps_vfos and self.uplink_hz is not None and drift_hz_s > 1:
+            return _SWAPS
+        if (drift_hz_s * sum(self._takes_s.values()) + self._config.step_hz) / 2 <= _HELD_HZ:
+            self._kept_up_s = monotonic_s()
+        return _TOO_SLOW if monotonic_s() > self._kept_up_s + _LASTS_S else None
 
     def _lead_s(self, link: str, other_moves: bool) -> float:
         """A setting is for the middle of the time in which it will stand."""
@@ -107,18 +131,22 @@ class VoiceTuning:
         """Whether a hand is on the dial. It is not fought."""
         if not in_one_band(dial_hz, self.downlink_hz):
             raise RadioUpset
-        # A radio with a coarser step than ours may not have moved at all.
-        moved = dial_hz != self._seen_hz and abs(dial_hz - self.downlink_hz) >= max(_HAND_HZ, self._config.step_hz)
+        if dial_hz == self.downlink_hz:
+            self._grain_hz, self._set_before_hz = math.gcd(self._grain_hz, self.downlink_hz), self.downlink_hz
+        exact = self._fine and 0 < self._grain_hz <= self._config.step_hz
+        least_hz = 1 if exact else max(_HAND_HZ, self._config.step_hz)
+        # A radio with a coarser step than ours may not have moved at all, and a slow one not yet.
+        moved = dial_hz not in (self._seen_hz, self._set_before_hz) and abs(dial_hz - self.downlink_hz) >= least_hz
         self._seen_hz = dial_hz
         if not moved:
             return False
         spot = self._active.spot
-        if spot.satellite.passband_khz is None:
+        if spot.satellite.passband_khz is None or not self._by_hand:
             taken = spot.turn(dial_hz - self.downlink_hz)
         else:
-            # Where the dial stands is what the operator hears, whatever the Doppler shift has done meanwhile.
+            # While a hand keeps turning, the dial is what the operator hears, whatever the Doppler shift does.
             taken = spot.turn(dial_hz - self._wanted_hz(0)[0])
-        self.downlink_hz = round(dial_hz)
+        self.downlink_hz = self._set_before_hz = round(dial_hz)
         return taken
 
     def _step_to(self, wanted_hz: float, set_hz: int) -> int:
@@ -133,10 +161,11 @@ class VoiceTuning:
         if (dial_hz := self._step_to(wanted_hz, self.downlink_hz)) != self.downlink_hz:
             began_s = monotonic_s()
             await self._radio.tune_downlink(dial_hz)
+            self._set_before_hz = self.downlink_hz
             self.downlink_hz, self._takes_s["downlink"] = dial_hz, min(monotonic_s() - began_s, _SLOWEST_S)
 
     async def _tune_uplink(self, dial_hz: int) -> None:
-        if self._swaps_vfos and await self._radio.is_keyed():
+        if self._half_duplex and await self._radio.is_keyed():
             return
         began_s = monotonic_s()
         await self._radio.tune_uplink(dial_hz)

@@ -5,6 +5,7 @@ import dataclasses
 
 import pytest
 
+from drivers.ts790 import Ts790
 from gsd.api import commands
 from gsd.rehearsal import stage
 from sim.radios.models import MODELS
@@ -24,6 +25,56 @@ async def test_a_turn_of_the_dial_is_held_at_the_satellite_on_both_links(tmp_pat
         assert spot_hz == pytest.approx(down_hz + 7000, abs=40)
         assert (await trial.errors_hz(spot_hz, up_hz + sign * (spot_hz - down_hz), 50)).max() < 20
         assert not trial.keyings and not trial.latest["alerts"].alerts
+
+
+async def test_each_click_of_a_slow_hand_counts(tmp_path):
+    async with following("TS-790", RS44, tmp_path, 1200, 300) as trial:
+        await asyncio.sleep(10)
+        radio = trial.daemon._devices.radio
+        read_dial, clicks_hz, read_hz = radio.dial, [10] * 5 + [-10] * 2, [0, 0]
+
+        async def dial():
+            # One that undoes gsd's own last step at once looks like a radio that is late.
+            if clicks_hz and read_hz[-2] == read_hz[-1] == trial.radio.sub.dial_hz:
+                trial.turn_dial(clicks_hz.pop())
+            read_hz.append(await read_dial())
+            return read_hz[-1]
+
+        radio.dial = dial
+        await trial.until(lambda: not clicks_hz)
+        await asyncio.sleep(2)
+        assert trial.latest["track"].tuned.downlink_hz == pytest.approx(435.64e6 + 30, abs=1)
+
+
+@pytest.mark.parametrize("fault", ["coarse", "late"])
+async def test_what_a_radio_makes_of_a_setting_is_not_taken_for_a_hand(tmp_path, monkeypatch, fault):
+    read_dial, read_hz = Ts790.dial, []
+
+    async def dial(radio):
+        read_hz.append(await read_dial(radio))
+        return read_hz[-1] // 20 * 20 if fault == "coarse" else read_hz[-2:][0]
+
+    monkeypatch.setattr(Ts790, "dial", dial)
+    async with following("TS-790", RS44, tmp_path, 1200) as trial:
+        await asyncio.sleep(10)
+        assert len(read_hz) > 20 and trial.latest["track"].tuned.downlink_hz == 435.64e6
+
+
+async def test_a_radio_that_is_too_slow_is_told_of_but_not_for_a_hiccup(tmp_path):
+    async with following("TS-790", RS44, tmp_path) as trial:
+        radio = trial.daemon._devices.radio
+        read_dial, delay_s = radio.dial, 0.4
+
+        async def dial():
+            await asyncio.sleep(delay_s)
+            return await read_dial()
+
+        for slow_s, told in ((2, False), (7, True)):
+            radio.dial = dial
+            await asyncio.sleep(slow_s)
+            radio.dial = read_dial
+            await asyncio.sleep(3)
+            assert ("too slowly" in (trial.latest["device/radio"].problem or "")) == told
 
 
 async def test_outside_the_passband_the_receiver_follows_and_the_uplink_stays_at_the_edge(tmp_path):
@@ -124,6 +175,8 @@ async def test_behind_rigctld_modes_tone_and_dial(need, tmp_path):
                     trial.turn_dial(10_000)
                 await asyncio.sleep(0.5)
             await trial.until(near(trial, 435.65e6, 145.955e6))
+            if model == "FT-817":
+                await trial.until(lambda: "cannot hold SSB" in (trial.latest["device/radio"].problem or ""))
             if not radio.satellite_mode:
                 await trial.until(lambda: radio.receiver.hz > 400e6 and not trial.daemon._devices.radio._turn.locked())
                 radio.keyed = True
