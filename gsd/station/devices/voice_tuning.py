@@ -11,9 +11,12 @@ from gsd.config.devices import RadioConfig
 from gsd.station.core.live_state import ActiveContact
 from gsd.station.core.wake_event import monotonic_s
 
+_DOWN, _UP = 0, 1
 # A round is short enough for the Doppler shift to move only this far in it, as far as the radio's line allows.
 _DRIFT_A_ROUND_HZ = 12.0
 _SHORTEST_REST_S, _LONGEST_ROUND_S = 0.005, 0.25
+# Within this, neither link waits for the other.
+_EASY_HZ = 16
 # Less than this between the dial and what was set may be the radio's rounding, until it is seen to have our step.
 _HAND_HZ = 15
 # Where reaching the uplink takes the receiver away, it is then left alone this many times as long.
@@ -31,8 +34,8 @@ _SWAPS = (
     "that is done seldom. Use it for FM, or add a second radio with radio.uplink_port."
 )
 _TOO_SLOW = (
-    f"The radio answers too slowly to hold SSB or CW within {_HELD_HZ} Hz on this pass. Use its highest baud rate, and "
-    "start any rigctld with -C write_delay=0,post_write_delay=0."
+    f"The radio answers too slowly to hold SSB or CW within {_HELD_HZ} Hz on this pass. Behind rigctld, use the radio's "
+    "highest baud rate and -C write_delay=0,post_write_delay=0."
 )
 
 
@@ -67,65 +70,83 @@ class VoiceTuning:
         """The radio's own step divides this, as it does each setting that the radio took exactly."""
         self.advice: str | None = None
         self._uplink_set_s = self._checked_s = self._kept_up_s = monotonic_s()
-        self._uplink_rests_until_s = -math.inf
         self._round_s = _LONGEST_ROUND_S
         """As planned. A slow line makes it longer."""
-        self._takes_s = {"dial": 0.0, "downlink": 0.0, "uplink": 0.0}
+        self._dial_takes_s, self._takes_s = 0.0, [0.0, 0.0]
+        self._slow_links_turn = True
 
     async def follow(self) -> float:
         """One round. Returns how long to rest."""
-        began_s, drift_hz_s = monotonic_s(), self._drift_hz_s()
+        began_s, drifts_hz_s = monotonic_s(), self._drifts_hz_s()
+        drift_hz_s = max(drifts_hz_s)
         self._round_s = min(_DRIFT_A_ROUND_HZ / max(drift_hz_s * self._fine, 1), _LONGEST_ROUND_S)
-        if self._fine and not self.advice:
-            self.advice = self._shortfall(drift_hz_s)
         if (dial_hz := await self._radio.dial()) is not None:
-            self._takes_s["dial"] = min(monotonic_s() - began_s, _SLOWEST_S)
+            self._dial_takes_s = min(monotonic_s() - began_s, _SLOWEST_S)
             self._by_hand = self._take_turn(dial_hz)
-            uplink_hz = self._next_uplink_hz(self._takes_s["downlink"])
-            if not self._by_hand:
-                await self._tune_downlink(uplink_moves=uplink_hz is not None)
-            if uplink_hz is not None and (uplink_hz := self._next_uplink_hz(0)) is not None:
-                await self._tune_uplink(uplink_hz)
+            for link in (_DOWN, _UP):
+                if link == drifts_hz_s.index(drift_hz_s):
+                    self._slow_links_turn = self._has_room_for_other(link, drift_hz_s)
+                    await self._tune(link, self._lead_s(link, self._slow_links_turn))
+                elif self._slow_links_turn:
+                    await self._tune(link, self._lead_s(link, True))
             if drift_hz_s < _SLOW_HZ_S and began_s > self._checked_s + _CHECK_S:
                 await self._check()
+            if self._fine and not self.advice:
+                self.advice = self._shortfall(drift_hz_s)
         return max(began_s + self._round_s - monotonic_s(), _SHORTEST_REST_S)
 
     def _shortfall(self, drift_hz_s: float) -> str | None:
         if self._swaps_vfos and self.uplink_hz is not None and drift_hz_s > 1:
             return _SWAPS
-        if (drift_hz_s * sum(self._takes_s.values()) + self._config.step_hz) / 2 <= _HELD_HZ:
+        if (drift_hz_s * self._busy_s(_DOWN, True) + self._config.step_hz) / 2 <= _HELD_HZ:
             self._kept_up_s = monotonic_s()
         return _TOO_SLOW if monotonic_s() > self._kept_up_s + _LASTS_S else None
 
-    def _lead_s(self, link: str, other_moves: bool) -> float:
-        """A setting is for the middle of the time in which it will stand."""
-        busy_s = sum(self._takes_s.values()) if other_moves else self._takes_s["dial"] + self._takes_s[link]
-        return self._takes_s[link] * self._lag_share + max(self._round_s, busy_s + _SHORTEST_REST_S) / 2
+    def _busy_s(self, link: int, other_moves: bool) -> float:
+        return self._dial_takes_s + self._takes_s[link] + self._takes_s[1 - link] * other_moves + _SHORTEST_REST_S
 
-    def _next_uplink_hz(self, after_s: float) -> int | None:
+    def _lead_s(self, link: int, other_moves: bool) -> float:
+        """A setting is for the middle of the time in which it will stand."""
+        stands_s = max(self._round_s, self._busy_s(link, other_moves)) + self._uplink_rest_s * (link == _UP)
+        return self._takes_s[link] * self._lag_share + stands_s / 2
+
+    def _has_room_for_other(self, fast: int, drift_hz_s: float) -> bool:
+        """Whether to tune the slow link before the fast one is next tuned.
+
+        On a slow line that holds the fast one up. So it waits, as long as it can, for a setting that rounds well.
+        """
+        slow, long_s = 1 - fast, self._busy_s(fast, True)
+        if self._next_hz(slow, long_s) is None:
+            return False
+        aim_hz = self._wanted_hz(self._lead_s(fast, True))[fast]
+        fast_off_hz = drift_hz_s * long_s / 2 + abs(math.remainder(aim_hz, self._config.step_hz))
+        slow_off_hz = abs(self._wanted_hz(self._busy_s(fast, False) + long_s)[slow] - self._set_hz(slow))
+        return not self._fine or fast_off_hz <= max(slow_off_hz, _EASY_HZ)
+
+    def _set_hz(self, link: int) -> int:
+        return self.downlink_hz if link == _DOWN else self.uplink_hz or 0
+
+    def _next_hz(self, link: int, ahead_s: float) -> int | None:
         """None if it is to be left as it is."""
         now_s = monotonic_s()
-        if self.uplink_hz is None or now_s < self._uplink_rests_until_s:
+        if link == _DOWN and self._by_hand:
             return None
-        dial_hz = self._step_to(self._wanted_hz(after_s + self._uplink_lead_s())[1], self.uplink_hz)
-        remind = not self._half_duplex and now_s > self._uplink_set_s + _REMIND_S
-        return dial_hz if dial_hz != self.uplink_hz or remind else None
-
-    def _uplink_lead_s(self) -> float:
-        next_round_s = self._takes_s["uplink"] + self._takes_s["dial"] + self._lead_s("downlink", True)
-        downlink_moves = self._step_to(self._wanted_hz(next_round_s)[0], self.downlink_hz) != self.downlink_hz
-        return self._lead_s("uplink", downlink_moves) + self._uplink_rest_s / 2
+        if link == _UP and (self.uplink_hz is None or now_s < self._uplink_set_s + self._uplink_rest_s):
+            return None
+        dial_hz = self._step_to(self._wanted_hz(ahead_s)[link], self._set_hz(link))
+        remind = link == _UP and not self._half_duplex and now_s > self._uplink_set_s + _REMIND_S
+        return dial_hz if dial_hz != self._set_hz(link) or remind else None
 
     @property
     def _uplink_rest_s(self) -> float:
-        return self._takes_s["uplink"] * _REST_PER_TOUCH * self._swaps_vfos
+        return self._takes_s[_UP] * _REST_PER_TOUCH * self._swaps_vfos
 
     def _wanted_hz(self, ahead_s: float) -> tuple[float, float]:
         down_hz, up_hz = self._active.spot.dials_hz(self._config, self._active.table, self._clock.utc_s() + ahead_s)
         return down_hz, up_hz if up_hz and self.uplink_hz else 0.0
 
-    def _drift_hz_s(self) -> float:
-        return max(abs(later - now) for now, later in zip(self._wanted_hz(0), self._wanted_hz(1), strict=True))
+    def _drifts_hz_s(self) -> list[float]:
+        return [abs(later - now) for now, later in zip(self._wanted_hz(0), self._wanted_hz(1), strict=True)]
 
     def _take_turn(self, dial_hz: float) -> bool:
         """Whether a hand is on the dial. It is not fought."""
@@ -156,22 +177,19 @@ class VoiceTuning:
             return set_hz
         return round(wanted_hz / step_hz) * step_hz
 
-    async def _tune_downlink(self, *, uplink_moves: bool) -> None:
-        wanted_hz = self._wanted_hz(self._lead_s("downlink", uplink_moves))[0]
-        if (dial_hz := self._step_to(wanted_hz, self.downlink_hz)) != self.downlink_hz:
-            began_s = monotonic_s()
-            await self._radio.tune_downlink(dial_hz)
-            self._set_before_hz = self.downlink_hz
-            self.downlink_hz, self._takes_s["downlink"] = dial_hz, min(monotonic_s() - began_s, _SLOWEST_S)
-
-    async def _tune_uplink(self, dial_hz: int) -> None:
-        if self._half_duplex and await self._radio.is_keyed():
+    async def _tune(self, link: int, ahead_s: float) -> None:
+        if (dial_hz := self._next_hz(link, ahead_s)) is None:
             return
         began_s = monotonic_s()
-        await self._radio.tune_uplink(dial_hz)
-        self.uplink_hz, self._uplink_set_s = dial_hz, monotonic_s()
-        self._takes_s["uplink"] = min(self._uplink_set_s - began_s, _SLOWEST_S)
-        self._uplink_rests_until_s = self._uplink_set_s + self._uplink_rest_s
+        if link == _DOWN:
+            await self._radio.tune_downlink(dial_hz)
+            self._set_before_hz, self.downlink_hz = self.downlink_hz, dial_hz
+        elif self._half_duplex and await self._radio.is_keyed():
+            return
+        else:
+            await self._radio.tune_uplink(dial_hz)
+            self.uplink_hz, self._uplink_set_s = dial_hz, monotonic_s()
+        self._takes_s[link] = min(monotonic_s() - began_s, _SLOWEST_S)
 
     async def _check(self) -> None:
         if self.uplink_hz is not None and not self._half_duplex:

@@ -27,6 +27,13 @@ async def test_a_turn_of_the_dial_is_held_at_the_satellite_on_both_links(tmp_pat
         assert not trial.keyings and not trial.latest["alerts"].alerts
 
 
+@pytest.mark.parametrize("entry", [RS44, AO73], ids=["V/U", "U/V"])
+async def test_an_overhead_pass_is_held_on_a_line_of_4800_baud(tmp_path, entry):
+    async with following("TS-790", entry, tmp_path, 550) as trial:
+        await asyncio.sleep(2)
+        assert (await trial.errors_hz(entry["downlink_mhz"] * 1e6, entry["uplink_mhz"] * 1e6, 16, 0.005)).max() < 19
+
+
 async def test_each_click_of_a_slow_hand_counts(tmp_path):
     async with following("TS-790", RS44, tmp_path, 1200, 300) as trial:
         await asyncio.sleep(10)
