@@ -50,6 +50,19 @@ class Trial:
         else:
             self.radio.receiver.hz += by_hz
 
+    async def turn_dial_before_a_reading(self, by_hz):
+        """A jump that falls between gsd's reading and its writing is lost, where a real hand would turn on."""
+        driver, turned = self.daemon._devices.radio, asyncio.Event()
+
+        async def dial():
+            del driver.dial
+            self.turn_dial(by_hz)
+            turned.set()
+            return await driver.dial()
+
+        driver.dial = dial
+        await turned.wait()
+
     def _dials_hz(self):
         radio = self.radio
         return radio.receive_hz(radio.sub) if isinstance(radio, Ts790) else radio.receiver.hz, radio.transmit_hz or 0

@@ -34,8 +34,8 @@ _SWAPS = (
     "that is done seldom. Use it for FM, or add a second radio with radio.uplink_port."
 )
 _TOO_SLOW = (
-    f"The radio answers too slowly to hold SSB or CW within {_HELD_HZ} Hz on this pass. Behind rigctld, use the radio's "
-    "highest baud rate and -C write_delay=0,post_write_delay=0."
+    f"The radio answers too slowly to hold SSB or CW within {_HELD_HZ} Hz on this pass. Behind rigctld, use the "
+    "radio's highest baud rate and -C write_delay=0,post_write_delay=0."
 )
 
 
@@ -73,6 +73,7 @@ class VoiceTuning:
         self._round_s = _LONGEST_ROUND_S
         """As planned. A slow line makes it longer."""
         self._dial_takes_s, self._takes_s = 0.0, [0.0, 0.0]
+        """To read the dial, and to tune each link."""
         self._slow_links_turn = True
 
     async def follow(self) -> float:

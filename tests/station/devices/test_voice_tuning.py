@@ -19,7 +19,7 @@ async def test_a_turn_of_the_dial_is_held_at_the_satellite_on_both_links(tmp_pat
         await asyncio.sleep(1)
         assert (trial.radio.sub.modulation, trial.radio.main.modulation) == ("USB", "LSB" if sign < 0 else "USB")
         assert (await trial.errors_hz(down_hz, up_hz, 10)).max() < 20
-        trial.turn_dial(7000)
+        await trial.turn_dial_before_a_reading(7000)
         await asyncio.sleep(2)
         spot_hz = trial.latest["track"].tuned.downlink_hz
         assert spot_hz == pytest.approx(down_hz + 7000, abs=40)
@@ -87,7 +87,7 @@ async def test_a_radio_that_is_too_slow_is_told_of_but_not_for_a_hiccup(tmp_path
 async def test_outside_the_passband_the_receiver_follows_and_the_uplink_stays_at_the_edge(tmp_path):
     async with following("TS-790", RS44, tmp_path, 1200) as trial:
         await asyncio.sleep(1)
-        trial.turn_dial(-35_000)
+        await trial.turn_dial_before_a_reading(-35_000)
         await asyncio.sleep(2)
         assert not trial.latest["track"].tuned.in_passband
         assert trial.at_satellite_hz() == pytest.approx((435_605_000, 145_995_000), abs=40)
