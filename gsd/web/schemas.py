@@ -1,5 +1,6 @@
 """JSON Schemas of every topic and command, made from the models."""
 
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -25,6 +26,7 @@ def _schema(model: type[BaseModel], mode: JsonSchemaMode = "validation") -> dict
     return model.model_json_schema(mode=mode, schema_generator=_Described)
 
 
+@cache
 def schemas() -> dict[str, dict[str, Any]]:
     """By topic under `gsd/<station>/`. The HTTP routes take and give the same bodies."""
     sent = {topic: model for topic, (model, _) in TOPICS.items()} | {"reply": Reply}
