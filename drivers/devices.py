@@ -47,6 +47,8 @@ class RadioReading:
     """Tuning the uplink takes the receiver away for a moment."""
     advice: str | None = None
     """What `prepare` could not set, and will not if it tries again."""
+    lends_dial: bool = False
+    """While the uplink is tuned, a hand on the dial would move the transmitter."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,9 @@ class Radio(Protocol):
 
     async def is_keyed(self) -> bool:
         """False from a radio that cannot tell."""
+
+    async def sends_elsewhere(self) -> bool:
+        """Whether split, satellite mode or a repeater offset is not as `prepare` left it. Quick, and moves nothing."""
 
     async def set_power(self, share: float) -> None:
         """From 0 to 1 of full power."""

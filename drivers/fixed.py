@@ -41,6 +41,9 @@ class FixedRadio:
     async def is_keyed(self) -> bool:
         return False
 
+    async def sends_elsewhere(self) -> bool:
+        return False
+
     async def set_power(self, share: float) -> None:
         """Only a hand can."""
 

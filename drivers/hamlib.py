@@ -8,7 +8,16 @@ from drivers.bearings import AzimuthScale
 from drivers.devices import DeviceError, Modulation, PassSettings, RadioCapabilities, RadioReading
 from drivers.drops import Drops
 from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
-from drivers.hamlib_layouts import KNOWN_MODELS, REACHES_BOTH_VFOS, Layout, Side, Split, TwoRadios, layout_for
+from drivers.hamlib_layouts import (
+    KNOWN_MODELS,
+    REACHES_BOTH_VFOS,
+    IcomSatellite,
+    Layout,
+    Side,
+    Split,
+    TwoRadios,
+    layout_for,
+)
 from drivers.rotor import Position, RotorController
 from drivers.transport import Opener
 
@@ -162,7 +171,8 @@ class Rigctld:
             await self._layout.tune_quickly(self._settings.by_ear)
             self._left_for_an_ear = self._settings.by_ear
             swaps = self._layout.half_duplex and self._receiver.identity.number not in REACHES_BOTH_VFOS
-            return replace(await self._read(), swaps_vfos=swaps, advice=self._advice)
+            lends_dial = swaps or isinstance(self._layout, IcomSatellite)
+            return replace(await self._read(), swaps_vfos=swaps, advice=self._advice, lends_dial=lends_dial)
 
     async def tune_downlink(self, frequency_hz: int) -> None:
         async with self._turn:
@@ -205,6 +215,11 @@ class Rigctld:
     async def is_keyed(self) -> bool:
         async with self._turn:
             return await self._is_keyed()
+
+    async def sends_elsewhere(self) -> bool:
+        async with self._turn:
+            # While it sends, a half-duplex radio's word on split is not to be trusted.
+            return bool(await self._layout.problem()) and not (self._layout.half_duplex and await self._is_keyed())
 
     async def set_power(self, share: float) -> None:
         async with self._turn:

@@ -5,6 +5,7 @@ within the bands that Hamlib has set, and leave selected the side that it has se
 """
 
 import asyncio
+import contextlib
 import re
 
 from drivers.devices import DeviceError
@@ -57,9 +58,14 @@ class Civ:
 
     async def tune_sub(self, frequency_hz: int) -> None:
         """In satellite mode, where SUB sends whichever side is selected."""
-        await self._insist(_SELECT_SUB)
-        await self._insist(_SET + _bcd(frequency_hz))
-        await self._insist(_SELECT_MAIN)
+        try:
+            for command in (_SELECT_SUB, _SET + _bcd(frequency_hz), _SELECT_MAIN):
+                await self._insist(command)
+        except DeviceError:
+            # Else the dial would be the transmitter's until the radio is next prepared.
+            with contextlib.suppress(DeviceError):
+                await self._insist(_SELECT_MAIN)
+            raise
 
     async def _order(self, command: bytes) -> bool:
         """Whether the radio is known to have obeyed."""

@@ -178,6 +178,12 @@ class Ts790:
             self._dial_read = None
             return (await self._dialogue.ask(_ASK_STATUS[Side.MAIN]))["keyed"] == b"1"
 
+    async def sends_elsewhere(self) -> bool:
+        async with self._dialogue.turn:
+            self._dial_read = None
+            main = await self._status(Side.MAIN)
+            return bool(main.shifts) or main.split != bool(self._setup and self._setup.one_band)
+
     async def set_power(self, share: float) -> None:
         """The radio has no power command."""
 

@@ -128,6 +128,7 @@ class Tuning:
             rest_s = await self._voice.follow()
         except RadioUpset:
             self._voice = None
+            self._health.fault("The radio would not send on the uplink, and is being set again. Do not transmit yet.")
             return RETRY_S
         self._note(RadioReading(self._voice.downlink_hz, self._voice.uplink_hz))
         if self._voice.advice and not self._advice:

@@ -27,6 +27,10 @@ _SLOWEST_S = 2.0
 _REMIND_S = 3.0
 # Reading everything back takes a few rounds, so it waits for the slow part of a pass.
 _CHECK_S, _SLOW_HZ_S = 10.0, 20.0
+# Where the radio would send is looked at this often if there is time, and before a leap is taken for a hand's.
+_LOOK_S, _LEAP_HZ = 1.0, 200
+# A hand that has moved the dial is likely to go on within this.
+_HAND_S = 0.5
 # The operator is told of a radio that cannot keep within this, if that lasts and so is no hiccup.
 _HELD_HZ, _LASTS_S = 20, 5.0
 _SWAPS = (
@@ -60,6 +64,7 @@ class VoiceTuning:
         self._clock = clock
         self._active = active
         self._half_duplex, self._swaps_vfos = prepared.half_duplex, prepared.swaps_vfos
+        self._hand_s = _HAND_S * prepared.lends_dial
         self._fine = config.tolerance_hz < 2 * _DRIFT_A_ROUND_HZ
         self._lag_share = radio.capabilities.tuned_after_share
         self.downlink_hz, self.uplink_hz = dials_hz
@@ -75,6 +80,9 @@ class VoiceTuning:
         self._dial_takes_s, self._takes_s = 0.0, [0.0, 0.0]
         """To read the dial, and to tune each link."""
         self._slow_links_turn = True
+        self._looked_s = self._hand_gone_s = -math.inf
+        self._look_takes_s: float | None = None
+        """At best, so that a hiccup does not put looking off."""
 
     async def follow(self) -> float:
         """One round. Returns how long to rest."""
@@ -83,7 +91,11 @@ class VoiceTuning:
         self._round_s = min(_DRIFT_A_ROUND_HZ / max(drift_hz_s * self._fine, 1), _LONGEST_ROUND_S)
         if (dial_hz := await self._radio.dial()) is not None:
             self._dial_takes_s = min(monotonic_s() - began_s, _SLOWEST_S)
+            if abs(dial_hz - self.downlink_hz) > _LEAP_HZ and not self._by_hand:
+                await self._look()
             self._by_hand = self._take_turn(dial_hz)
+            if self._by_hand:
+                self._hand_gone_s = monotonic_s() + self._hand_s
             for link in (_DOWN, _UP):
                 if link == drifts_hz_s.index(drift_hz_s):
                     self._slow_links_turn = self._has_room_for_other(link, drift_hz_s)
@@ -92,6 +104,8 @@ class VoiceTuning:
                     await self._tune(link, self._lead_s(link, True))
             if drift_hz_s < _SLOW_HZ_S and began_s > self._checked_s + _CHECK_S:
                 await self._check()
+            elif began_s > self._looked_s + _LOOK_S and self._has_room_to_look(drift_hz_s):
+                await self._look()
             if self._fine and not self.advice:
                 self.advice = self._shortfall(drift_hz_s)
         return max(began_s + self._round_s - monotonic_s(), _SHORTEST_REST_S)
@@ -124,6 +138,13 @@ class VoiceTuning:
         slow_off_hz = abs(self._wanted_hz(self._busy_s(fast, False) + long_s)[slow] - self._set_hz(slow))
         return not self._fine or fast_off_hz <= max(slow_off_hz, _EASY_HZ)
 
+    def _has_room_to_look(self, drift_hz_s: float) -> bool:
+        """Whether the settings just made will hold for that much longer, on a radio that holds them at all."""
+        if not self._fine or self.advice or self._look_takes_s is None:
+            return True
+        late_s = self._busy_s(_DOWN, True) + self._look_takes_s - max(self._round_s, self._busy_s(_DOWN, False)) / 2
+        return drift_hz_s * late_s + self._config.step_hz / 2 <= _EASY_HZ
+
     def _set_hz(self, link: int) -> int:
         return self.downlink_hz if link == _DOWN else self.uplink_hz or 0
 
@@ -133,6 +154,8 @@ class VoiceTuning:
         if link == _DOWN and self._by_hand:
             return None
         if link == _UP and (self.uplink_hz is None or now_s < self._uplink_set_s + self._uplink_rest_s):
+            return None
+        if link == _UP and now_s < self._hand_gone_s:
             return None
         dial_hz = self._step_to(self._wanted_hz(ahead_s)[link], self._set_hz(link))
         remind = link == _UP and not self._half_duplex and now_s > self._uplink_set_s + _REMIND_S
@@ -191,6 +214,12 @@ class VoiceTuning:
             await self._radio.tune_uplink(dial_hz)
             self.uplink_hz, self._uplink_set_s = dial_hz, monotonic_s()
         self._takes_s[link] = min(monotonic_s() - began_s, _SLOWEST_S)
+
+    async def _look(self) -> None:
+        self._looked_s = monotonic_s()
+        if self.uplink_hz is not None and await self._radio.sends_elsewhere():
+            raise RadioUpset
+        self._look_takes_s = min(monotonic_s() - self._looked_s, self._look_takes_s or _SLOWEST_S)
 
     async def _check(self) -> None:
         if self.uplink_hz is not None and not self._half_duplex:

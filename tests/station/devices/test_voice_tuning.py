@@ -5,6 +5,7 @@ import dataclasses
 
 import pytest
 
+from drivers.devices import DeviceError
 from drivers.ts790 import Ts790
 from gsd.api import commands
 from gsd.rehearsal import stage
@@ -140,6 +141,53 @@ async def test_on_one_band_nothing_is_tuned_while_the_operator_talks(tmp_path):
         radio.keyed = False
         await asyncio.sleep(2)
         assert trial.at_satellite_hz()[1] == pytest.approx(145.2e6, abs=300)
+
+
+async def test_split_that_goes_off_is_told_and_set_again(tmp_path):
+    async with following("TS-790", SO50 | {"downlink_mhz": 145.8, "uplink_mhz": 145.2}, tmp_path, 420) as trial:
+        await asyncio.sleep(1)
+        trial.radio.main.switches["SP"] = 0
+        assert trial.radio.transmit_hz == pytest.approx(145.8e6, abs=4e3)
+        async with asyncio.timeout(2):
+            await trial.until(lambda: "Do not transmit" in (trial.latest["device/radio"].problem or ""))
+        await asyncio.sleep(10)
+        assert trial.radio.transmit_hz == pytest.approx(145.2e6, abs=4e3) and not trial.latest["alerts"].alerts
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(("model", "switch"), [("IC-705", "split"), ("IC-9700", "satellite_mode")])
+async def test_behind_rigctld_a_switch_that_goes_off_is_set_again_and_is_no_turn(need, tmp_path, model, switch):
+    need("rigctld")
+    async with following(model, RS44, tmp_path, 1200, 200) as trial:
+        await trial.until(lambda: trial.latest["device/radio"].status == "ok")
+        # What the dial then shows is in the passband.
+        trial.radio.vfos[0].hz = trial.radio.receiver.hz + 7000 * (switch != "split")
+        setattr(trial.radio, switch, False)
+        await trial.until(lambda: getattr(trial.radio, switch) and trial.latest["device/radio"].status == "ok")
+        await trial.until(lambda: trial.at_satellite_hz() == pytest.approx((435.64e6, 145.965e6), abs=500))
+        assert trial.latest["track"].tuned.downlink_hz == 435.64e6
+
+
+@pytest.mark.realtime
+async def test_an_icoms_dial_stays_the_receivers_under_a_hand_and_after_a_refusal(need, tmp_path):
+    need("rigctld")
+    async with following("IC-9700", RS44, tmp_path, 1200, 200) as trial:
+        driver, radio, uplinks_hz = trial.daemon._devices.radio, trial.radio, []
+        read_dial = driver.dial
+
+        async def dial():
+            trial.turn_dial(50)
+            uplinks_hz.append(radio.transmit_hz)
+            return await read_dial()
+
+        driver.dial = dial
+        await trial.until(lambda: len(uplinks_hz) >= 8)
+        driver.dial = read_dial
+        assert len(set(uplinks_hz)) == 1
+        await trial.until(lambda: radio.transmit_hz < uplinks_hz[0] - 200)
+        with pytest.raises(DeviceError, match="refuses"):
+            await driver.tune_uplink(435_000_000)
+        assert not radio._on_sub
 
 
 async def test_the_wrong_band_is_told_and_the_exchange_button_mends_it(tmp_path):
