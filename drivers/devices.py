@@ -155,6 +155,9 @@ class Tnc(Protocol):
     def send(self, frame: bytes, port: int, bit_rate: int) -> float:
         """Hand a frame over at once, with no wait in which things could change, and return its `departure_s`."""
 
+    async def loses_last(self) -> bool:
+        """Wait for its word on the frame just handed over. True if it went away first; False if it cannot tell."""
+
     @property
     def idle_at_s(self) -> float:
         """When everything handed over has left and the transmitter is unkeyed. Infinite until the TNC reports."""

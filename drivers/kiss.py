@@ -95,6 +95,8 @@ class KissTnc:
         """For each that is unanswered, how many frames had been handed over."""
         self._asked_at_s = self._waiting_since_s = math.inf
         self._late_answers = 0
+        self._lost: set[int] = set()
+        """The frames that were not known to have started when the line last closed."""
         self._poll: asyncio.TimerHandle | None = None
 
         self._listens = False
@@ -176,6 +178,12 @@ class KissTnc:
         self._watch_queue()
         return self._queue.air_free_s
 
+    async def loses_last(self) -> bool:
+        serial = self._queue.handed - 1
+        while any(each.serial == serial for each in self._queue.unstarted):
+            await asyncio.sleep(_POLL_S)
+        return serial in self._lost
+
     @property
     def idle_at_s(self) -> float:
         return self._queue.empty_at_s + self._tail_s
@@ -246,6 +254,8 @@ class KissTnc:
 
     def _forget_queue(self) -> None:
         if self._queue.unstarted:
+            self._lost = {each.serial for each in self._queue.unstarted}
+            self._drops.note("frames that the TNC held when it went away", len(self._lost))
             self._queue.give_up(now_s())
         self._questions.clear()
         self._waiting_since_s, self._late_answers = math.inf, 0

@@ -166,6 +166,15 @@ class TncConfig(Section):
     """Lines that put a hardware TNC into KISS, such as `["KISS ON", "RESTART"]`."""
     restart: tuple[str, ...] = ()
     """A program that restarts the modem. It is run when one that reports its queue has stalled, so that the frames
-    which it holds never leave."""
+    which it holds never leave. With this set, `auto` means `txbuf`, and a modem that never answers has stalled."""
     lend_port: int | None = Field(None, ge=1, le=65535)
     """Serve KISS on this loopback TCP port, for mission software. Frames sent there pass the interlock."""
+
+    @model_validator(mode="after")
+    def _check_restart(self) -> Self:
+        if self.restart and (self.feedback == "none" or (self.feedback == "auto" and "://" not in self.port)):
+            raise ValueError(
+                'restart would never run, since a stall shows only by feedback: set that to "txbuf" or "ackmode", '
+                "or take restart out"
+            )
+        return self

@@ -58,10 +58,10 @@ def examine(config: Config, state_dir: Path) -> tuple[list[str], list[str]]:
     notes = [*library.catalog.problems[:5], *_service_notes(config)]
     if reasons := standing_reasons(config):
         notes.append(f"The station will only receive: {'; '.join(reasons)}.")
-    elif config.tnc and "://" in config.tnc.port and not config.tnc.restart:
+    elif config.tnc and "://" in config.tnc.port and config.tnc.feedback != "none" and not config.tnc.restart:
         notes.append(
             "A software modem that stalls sends what it holds when it wakes, even after the pass. "
-            "To have it ended first, set tnc.restart. See docs/radios.md."
+            "If it reports its queue, as Dire Wolf does, set tnc.restart to have it ended first. See docs/radios.md."
         )
     known = known_satellites(config, library.catalog)
     for satellite in config.satellite:

@@ -155,6 +155,7 @@ class Daemon:
             self._lasting.append(receiver)
             if config.tnc and config.tnc.restart:
                 self._lasting.append(restart := TncRestart(config.tnc.restart, devices.tnc, live, alerts, run_hook))
+        self._restart = restart
         modems = None
         if devices.modems:
             from gsd.station.devices.modem import Modems  # Other stations save the memory.
@@ -295,7 +296,7 @@ class Daemon:
         self._ending.stop_sending()
         await self._stop_rotor()
         await self._ending.leave_contact()
-        await self._ending.power_down()
+        await asyncio.gather(self._ending.power_down(), *([self._restart.finish()] if self._restart else []))
 
     async def _stop_rotor(self) -> None:
         if self._pointing is not None and self._live.powered:

@@ -110,6 +110,7 @@ def build_tnc(config: TncConfig, opener: Opener | None = None, drops: Drops | No
         txdelay_ms=config.txdelay_ms,
         enter_kiss=config.enter_kiss,
         access=access,
-        feedback=config.feedback,
+        # Else a modem that has stalled before the first question would pass for one that cannot answer.
+        feedback="txbuf" if config.restart and config.feedback == "auto" else config.feedback,
         drops=drops,
     )

@@ -1,5 +1,6 @@
 """End a modem that has stalled. Nothing else keeps it from sending what it holds when it wakes."""
 
+import asyncio
 import math
 from collections.abc import Sequence
 
@@ -10,9 +11,10 @@ from gsd.station.core.programs import RunProgram
 from gsd.station.core.wake_event import WakeEvent, monotonic_s
 from gsd.station.devices.health import IDLE_POLL_S
 
-_LOOK_S = 0.2
+_LOOK_S, _IDLE_LOOK_S = 0.2, 5.0
 # One that holds no frame does no harm, and may only be on a busy computer.
 _PATIENCE_S = 15.0
+# No longer than a stop waits for the hooks.
 _PROGRAM_S = 30.0
 # After a restart that did not help.
 _AGAIN_S = 10.0
@@ -43,6 +45,7 @@ class TncRestart:
         self._live = live
         self._alerts = alerts
         self._run = run
+        self._turn = asyncio.Lock()
         self.wake = WakeEvent()
 
     async def run(self) -> None:
@@ -50,9 +53,19 @@ class TncRestart:
         while True:
             if not self._tnc.problem:
                 again_s = -math.inf
+                if self._live.tnc_ready:
+                    self._alerts.update("tnc_restart", None)
             if self._watch.reason_to_end() and self._live.powered and monotonic_s() >= again_s:
-                self._alerts.event("tnc_restarted", "The TNC has stalled, so tnc.restart is run.", "warning")
-                failure = await self._run(self._command, _PROGRAM_S, {"event": "tnc_restart"})
-                self._alerts.update("tnc_restart", failure and f"tnc.restart failed: {failure}", "warning")
+                async with self._turn:
+                    await self._restart()
                 again_s = monotonic_s() + (_AGAIN_S if self._live.active else IDLE_POLL_S)
-            await self.wake.wait(_LOOK_S if self._live.active or self._watch.holds_frames else IDLE_POLL_S)
+            await self.wake.wait(_LOOK_S if self._live.active or self._watch.holds_frames else _IDLE_LOOK_S)
+
+    async def finish(self) -> None:
+        """Wait for a restart that has begun, and begin no other. Cut short, it could leave no modem running."""
+        await self._turn.acquire()
+
+    async def _restart(self) -> None:
+        self._alerts.event("tnc_restarted", "The TNC has stalled, so tnc.restart is run.", "warning")
+        failure = await self._run(self._command, _PROGRAM_S, {"event": "tnc_restart"})
+        self._alerts.update("tnc_restart", failure and f"tnc.restart failed: {failure}", "warning")

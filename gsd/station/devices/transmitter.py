@@ -134,6 +134,10 @@ class Transmitter:
         self._on_sent(frame)
         return leaves_s
 
+    async def loses_last(self, satellite: SatelliteConfig) -> bool:
+        tnc = self._devices.sender_for(satellite)
+        return tnc is not None and await tnc.loses_last()
+
     @contextlib.asynccontextmanager
     async def quiet(self) -> AsyncIterator[None]:
         """Nothing of ours is on the air or in the TNC inside this block, so the uplink may be touched.

@@ -86,6 +86,10 @@ class Channel:
         """Wait for room and send. Returns when the frame will have left, or None if the interlock refused it."""
         return await self._transmitter.send(self.active, frame, modem)
 
+    async def loses_last(self) -> bool:
+        """Straight after `send`: whether the modem is ended with that frame still in it."""
+        return await self._transmitter.loses_last(self.satellite)
+
     def usable(self) -> bool:
         """Whether a frame sent now may leave and should be answered: the interlock is open, and no fade, unwind or
         change of mode is foreseen for the next moments. While it is false, hold timers and burn no tries."""

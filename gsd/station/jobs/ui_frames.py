@@ -144,8 +144,17 @@ class FrameQueue:
                 if ours and frame.not_before_s <= now_s <= frame.expires_s:
                     good = channel.usable() and is_good_moment(channel.active, channel.clock.utc_s())
                     if good and await channel.send(bytes.fromhex(frame.hex)) is not None:
-                        self._sent(key, frame)
+                        await self._see_off(channel, key, frame)
                     break
+
+    async def _see_off(self, channel: Channel, key: int, frame: QueuedFrame) -> None:
+        """If the contact ends before the TNC's word, the frame counts as sent: it may still leave."""
+        lost = False
+        try:
+            lost = await channel.loses_last()
+        finally:
+            if not lost:
+                self._sent(key, frame)
 
     def _sent(self, key: int, frame: QueuedFrame) -> None:
         frame.repeats -= 1

@@ -5,8 +5,11 @@ import signal
 import pytest
 import tomlkit
 
+from gsd.api import commands
+from gsd.config.devices import TncConfig
 from gsd.rehearsal import stage
 from gsd.station.checks import examine
+from gsd.station.devices.build import build_tnc
 from tests.processes import free_port, wait_for
 from tests.station.devices.test_half_duplex import flood
 from tests.station.devices.test_modem import is_running
@@ -19,8 +22,9 @@ def station(restart):
     return stage.station(satellite=entry, tnc={"feedback": "txbuf", "restart": restart, "enter_kiss": []})
 
 
-async def restarting(show, failure=None):
+async def restarting(show, failure=None, takes_s=0):
     async def run(command, timeout_s, facts):
+        await asyncio.sleep(takes_s)
         if not failure:
             show.world.tnc.restart()
         return failure
@@ -63,6 +67,49 @@ async def test_sending_goes_on_after_a_restart_and_one_that_fails_is_told_and_tr
         assert len(events(show, "tnc_restarted")) == (3 if failure else 1)
         assert alerts(show).get("tnc_restart") == (failure and f"tnc.restart failed: {failure}")
         assert (show.world.sent_s[-1] > show.world.utc_s() - 2) == (not failure)
+        show.world.tnc.stall(False)
+        await asyncio.sleep(30)
+        assert not alerts(show).keys() & {"tnc", "tnc_restart"}
+
+
+async def test_a_frame_that_is_ended_with_its_modem_is_sent_afterwards(tmp_path):
+    async with in_pass(tmp_path, station(["it"]), after_s=(PASS.los_s - PASS.aos_s) / 2 - 30) as show:
+        await restarting(show)
+        await asyncio.sleep(20)
+        assert (await show.command(commands.Frame(to="CQ", text="once"))).ok
+        show.world.tnc.stall(True)
+        await asyncio.sleep(30)
+        assert len(events(show, "tnc_restarted")) == len(events(show, "frame_sent")) == len(show.world.sent_s) == 1
+        assert show.daemon._live.drops.counts["frames that the TNC held when it went away"] == 1
+
+
+async def test_between_contacts_a_stall_is_ended_in_90_s_and_a_stop_waits_for_that(tmp_path):
+    async with stage.rehearse(station(["it"]), tmp_path, PASS.aos_s - 2000) as show:
+        await restarting(show, takes_s=20)
+        await asyncio.sleep(10)
+        show.world.tnc.stall(True)
+        async with asyncio.timeout(90):
+            while not events(show, "tnc_restarted"):
+                await asyncio.sleep(1)
+        await show.stop()
+        assert not show.world.tnc.wire.plugged
+
+
+async def test_a_modem_that_is_silent_from_the_start_has_stalled(tmp_path):
+    async with stage.rehearse(station(["it"]), tmp_path, PASS.aos_s - 2000) as show:
+        await show.stop()
+        show.world.tnc.stall(True)
+        tnc = build_tnc(TncConfig(port="tcp://127.0.0.1:1", restart=["it"]), show.world.tnc.wire.open)
+        await tnc.prepare()
+        await asyncio.sleep(3)
+        assert "has stalled" in tnc.problem
+        tnc.close()
+
+
+@pytest.mark.parametrize("keys", [{"port": "tcp://127.0.0.1:1", "feedback": "none"}, {"port": "/dev/ttyUSB0"}])
+def test_a_restart_that_could_never_run_is_refused(keys):
+    with pytest.raises(ValueError, match="would never run"):
+        TncConfig(restart=["it"], **keys)
 
 
 @pytest.mark.parametrize("owner", ["gsd", "a service"])
