@@ -33,7 +33,7 @@ async def test_the_operator_changes_over_in_the_pass_and_a_restart_keeps_to_it(t
         )
         assert (await show.command(commands.Track(satellite="20437", transmitter="files"))).ok
         assert "UO-14 files" in (await show.command(commands.Track(satellite="20437 data"))).message
-        await asyncio.sleep(10)
+        await asyncio.sleep(13)  # For the retune, and then a whole period of the beacon.
         track = show.latest["track"]
         assert track.name == "UO-14 files" and track.frames_heard and track.pointing_error_deg < 10
         assert show.latest["history"].contacts[0].outcome == "completed" and not alerts(show)
