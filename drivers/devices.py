@@ -4,6 +4,7 @@ A driver opens its port when first used and again after any failure. Every call 
 result or a `DeviceError`. Calls from several tasks take turns, and a cancelled call leaves the line usable.
 """
 
+from collections.abc import Awaitable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -155,7 +156,7 @@ class Tnc(Protocol):
     def send(self, frame: bytes, port: int, bit_rate: int) -> float:
         """Hand a frame over at once, with no wait in which things could change, and return its `departure_s`."""
 
-    async def loses_last(self) -> bool:
+    def loses_last(self) -> Awaitable[bool]:
         """Wait for its word on the frame just handed over. True if it went away first; False if it cannot tell."""
 
     @property

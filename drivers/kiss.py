@@ -5,6 +5,7 @@ import contextlib
 import math
 import re
 from collections import deque
+from collections.abc import Awaitable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -178,8 +179,10 @@ class KissTnc:
         self._watch_queue()
         return self._queue.air_free_s
 
-    async def loses_last(self) -> bool:
-        serial = self._queue.handed - 1
+    def loses_last(self) -> Awaitable[bool]:
+        return self._loses(self._queue.handed - 1)
+
+    async def _loses(self, serial: int) -> bool:
         while any(each.serial == serial for each in self._queue.unstarted):
             await asyncio.sleep(_POLL_S)
         return serial in self._lost

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -134,9 +134,10 @@ class Transmitter:
         self._on_sent(frame)
         return leaves_s
 
-    async def loses_last(self, satellite: SatelliteConfig) -> bool:
+    def loses_last(self, satellite: SatelliteConfig) -> Awaitable[bool]:
         tnc = self._devices.sender_for(satellite)
-        return tnc is not None and await tnc.loses_last()
+        assert tnc is not None
+        return tnc.loses_last()
 
     @contextlib.asynccontextmanager
     async def quiet(self) -> AsyncIterator[None]:

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from functools import partial
 
 from drivers.drops import Drops
@@ -86,9 +86,9 @@ class Channel:
         """Wait for room and send. Returns when the frame will have left, or None if the interlock refused it."""
         return await self._transmitter.send(self.active, frame, modem)
 
-    async def loses_last(self) -> bool:
-        """Straight after `send`: whether the modem is ended with that frame still in it."""
-        return await self._transmitter.loses_last(self.satellite)
+    def loses_last(self) -> Awaitable[bool]:
+        """Straight after a `send` that went: whether the modem is ended with that frame still in it."""
+        return self._transmitter.loses_last(self.satellite)
 
     def usable(self) -> bool:
         """Whether a frame sent now may leave and should be answered: the interlock is open, and no fade, unwind or

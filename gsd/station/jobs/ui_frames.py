@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Awaitable
 from functools import partial
 
 import numpy as np
@@ -95,6 +96,7 @@ class FrameQueue:
         self._alerts = alerts
         self._queued: dict[int, QueuedFrame] = {}
         self._is_loaded = False
+        self._seeing_off: asyncio.Task[None] | None = None
 
     async def load(self) -> None:
         """Does nothing once it has succeeded, which on a full disk may be long after the start."""
@@ -136,6 +138,8 @@ class FrameQueue:
         """Frames go in the order queued, one a second at most."""
         while True:
             await asyncio.sleep(1)
+            if self._seeing_off is not None:
+                await asyncio.shield(self._seeing_off)
             with contextlib.suppress(StoreError, OSError):  # The disk has its alert.
                 await self.load()
             now_s = self._time.steady_s()
@@ -144,17 +148,13 @@ class FrameQueue:
                 if ours and frame.not_before_s <= now_s <= frame.expires_s:
                     good = channel.usable() and is_good_moment(channel.active, channel.clock.utc_s())
                     if good and await channel.send(bytes.fromhex(frame.hex)) is not None:
-                        await self._see_off(channel, key, frame)
+                        self._seeing_off = asyncio.create_task(self._see_off(channel.loses_last(), key, frame))
                     break
 
-    async def _see_off(self, channel: Channel, key: int, frame: QueuedFrame) -> None:
-        """If the contact ends before the TNC's word, the frame counts as sent: it may still leave."""
-        lost = False
-        try:
-            lost = await channel.loses_last()
-        finally:
-            if not lost:
-                self._sent(key, frame)
+    async def _see_off(self, is_lost: Awaitable[bool], key: int, frame: QueuedFrame) -> None:
+        """A task of its own, since the TNC's word may come after the contact has ended."""
+        if not await is_lost:
+            self._sent(key, frame)
 
     def _sent(self, key: int, frame: QueuedFrame) -> None:
         frame.repeats -= 1

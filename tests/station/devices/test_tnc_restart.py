@@ -72,15 +72,22 @@ async def test_sending_goes_on_after_a_restart_and_one_that_fails_is_told_and_tr
         assert not alerts(show).keys() & {"tnc", "tnc_restart"}
 
 
-async def test_a_frame_that_is_ended_with_its_modem_is_sent_afterwards(tmp_path):
+@pytest.mark.parametrize("reload", [False, True])
+async def test_a_frame_that_is_ended_with_its_modem_is_sent_afterwards(tmp_path, reload):
     async with in_pass(tmp_path, station(["it"]), after_s=(PASS.los_s - PASS.aos_s) / 2 - 30) as show:
         await restarting(show)
         await asyncio.sleep(20)
         assert (await show.command(commands.Frame(to="CQ", text="once"))).ok
         show.world.tnc.stall(True)
+        drops = show.daemon._live.drops
+        if reload:
+            async with asyncio.timeout(10):
+                while not show.daemon._live.active.frames_sent:
+                    await asyncio.sleep(0.1)
+            await restarting(show)
         await asyncio.sleep(30)
         assert len(events(show, "tnc_restarted")) == len(events(show, "frame_sent")) == len(show.world.sent_s) == 1
-        assert show.daemon._live.drops.counts["frames that the TNC held when it went away"] == 1
+        assert drops.counts["frames that the TNC held when it went away"] == 1
 
 
 async def test_between_contacts_a_stall_is_ended_in_90_s_and_a_stop_waits_for_that(tmp_path):
