@@ -1,6 +1,7 @@
 """Any radio through Hamlib's rigctld, and any rotor through rotctld."""
 
 import asyncio
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
 from drivers.hamlib_layouts import (
     KNOWN_MODELS,
     REACHES_BOTH_VFOS,
+    Ft847OneBand,
     IcomSatellite,
     Layout,
     Side,
@@ -19,12 +21,15 @@ from drivers.hamlib_layouts import (
     layout_for,
 )
 from drivers.rotor import Position, RotorController
-from drivers.transport import Opener
+from drivers.transport import Opener, now_s
 
 # Hamlib takes the first name of each, and reports either.
 _DATA_MODES = {"FM": ("PKTFM", "FM-D"), "USB": ("PKTUSB", "USB-D"), "LSB": ("PKTLSB", "LSB-D")}
 _UPLINK: Side = "uplink"
 _DOWNLINK: Side = "downlink"
+_REMIND_S = 3.0
+# Hamlib's back end for the FT-817 keeps the PTT's state for 50 ms, even with the cache off.
+_PTT_KEPT_S = 0.06
 _DECIMAL = re.compile(r"-?[0-9]{1,4}\.[0-9]+")
 
 
@@ -135,6 +140,7 @@ class Rigctld:
         self._found_in_data_mode: dict[Rig, bool] = {}
         self._has_set_tone, self._left_for_an_ear = owns_tone, False
         self._advice: str | None = None
+        self._reminded_s = -math.inf
 
     async def identities(self) -> tuple[Identity, Identity]:
         """Of the radio that receives, and of the one that sends."""
@@ -163,7 +169,7 @@ class Rigctld:
                 self._layout = kind(self._receiver, self._set_mode)
             for rig in dict.fromkeys((self._receiver, self._sender if self._sending else self._receiver)):
                 await self._note_data_mode(rig)
-            self._advice = None
+            self._advice = await self._layout.problem() if isinstance(self._layout, Ft847OneBand) else None
             self._left_for_an_ear |= self._settings.by_ear
             self._uplink_set_hz = uplink_hz or 0
             await self._layout.tune_quickly(False)
@@ -218,8 +224,16 @@ class Rigctld:
 
     async def sends_elsewhere(self) -> bool:
         async with self._turn:
+            if now_s() > self._reminded_s + _REMIND_S:
+                self._reminded_s = now_s()
+                await self._layout.remind()
+            if not await self._layout.problem():
+                return False
+            if not self._layout.half_duplex:
+                return True
             # While it sends, a half-duplex radio's word on split is not to be trusted.
-            return bool(await self._layout.problem()) and not (self._layout.half_duplex and await self._is_keyed())
+            await asyncio.sleep(_PTT_KEPT_S)
+            return not await self._is_keyed() and bool(await self._layout.problem()) and not await self._is_keyed()
 
     async def set_power(self, share: float) -> None:
         async with self._turn:

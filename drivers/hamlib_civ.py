@@ -14,6 +14,7 @@ from drivers.hamlib_daemon import TIME_OUT, Refusal, Rig
 _ADDRESSES = {3044: 0x60, 3068: 0x7C, 3081: 0xA2, 3085: 0xA4}  # IC-910, IC-9100, IC-9700, IC-705
 _PREAMBLE, _COMPUTER, _END = b"\xfe\xfe", b"\xe0", b"\xfd"
 _READ, _SET, _SET_UNSELECTED, _SELECT_MAIN, _SELECT_SUB = b"\x03", b"\x05", b"\x25\x01", b"\x07\xd0", b"\x07\xd1"
+_SPLIT_ON = b"\x0f\x01"
 _TAKEN, _REFUSED = b"\xfb", b"\xfa"
 _FRAMING_BYTES, _FREQUENCY_BYTES = 5, 5
 # For the rest of a spoilt answer to arrive, so that rigctld throws it away before the next command.
@@ -66,6 +67,10 @@ class Civ:
             with contextlib.suppress(DeviceError):
                 await self._insist(_SELECT_MAIN)
             raise
+
+    async def offer_split(self) -> None:
+        """A radio that has just been keyed may refuse."""
+        await self._exchange(_SPLIT_ON, len(_TAKEN))
 
     async def _order(self, command: bytes) -> bool:
         """Whether the radio is known to have obeyed."""

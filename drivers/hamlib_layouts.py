@@ -71,6 +71,9 @@ class Layout:
         """What would send a frame elsewhere than on the uplink. Moves nothing."""
         return None
 
+    async def remind(self) -> None:
+        """Tell again what `problem` cannot ask about, if that can be done with nothing moving."""
+
     async def select_receiver(self) -> None:
         """After a retune that may have been cut short."""
 
@@ -227,6 +230,11 @@ class Split(_NamedVfos):
             return f"The radio's satellite mode is on, {_ONLY_RECEIVES}"
         return await _offset_problem(self._rig) if await _is_split(self._rig) else _SPLIT_OFF
 
+    async def remind(self) -> None:
+        # Hamlib would first turn split off.
+        if self._civ and self._rig.identity.number == _IC_910:
+            await self._civ.offer_split()
+
     async def _split(self) -> None:
         await _forget_split(self._rig)
         await self._rig.call("S", "1 VFOB", vfo="VFOA")
@@ -273,8 +281,11 @@ class Ft847Satellite(_NamedVfos):
         await self._set_mode(self._rig, "uplink", "X")
 
     async def uplink_hz(self) -> float | None:
-        await self._rig.raw(_FT_847_SATELLITE_ON, 0)
+        await self.remind()
         return await super().uplink_hz()
+
+    async def remind(self) -> None:
+        await self._rig.raw(_FT_847_SATELLITE_ON, 0)
 
 
 class Ft847Listening(Layout):

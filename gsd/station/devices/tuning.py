@@ -28,6 +28,8 @@ _SHORTEST_REST_S, _LONGEST_DUPLEX_REST_S, _LONGEST_REST_S = 5.0, 15.0, 30.0
 _DOWNLINK_LAG_HZ, _UPLINK_LAG_HZ = 1000, 1500
 _READ_LAG_S = 10.0
 _ROUNDING_HZ = 10
+# The safest moment to set a radio up is just after an over.
+_UNKEY_S = 0.1
 
 
 class _Dials(NamedTuple):
@@ -50,6 +52,8 @@ class Tuning:
         self._station_config = self._config = config
         """`_config` has the settings of the entry in hand."""
         self._voice: VoiceTuning | None = None
+        self._may_mend = False
+        """A voice pass has found the radio not as set, and another try could help."""
         self._advice: str | None = None
         self._radio = radio
         self._live = live
@@ -115,21 +119,23 @@ class Tuning:
         return self._health.idle_wait_s
 
     async def _follow_by_ear(self, active: ActiveContact) -> float:
-        insist = not self._live.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S
+        insist = self._may_mend and monotonic_s() >= self._prepared_at_s + _INSIST_S
         if self._prepared_for is not active or self._voice is None or insist:
             self._voice = None
             # The operator may be talking, and setting the radio up moves its transmitter about.
             if await self._radio.is_keyed():
-                return RETRY_S
+                return _UNKEY_S
             reading = await self._prepare(active)
+            if reading.half_duplex and await self._radio.is_keyed():
+                # Keying changes which VFO a command reaches, so neither the settings nor the reading can be trusted.
+                return self._upset()
+            self._may_mend = not self._live.radio_as_set and (not reading.advice or reading.problem != reading.advice)
             dials_hz = self._downlink_dial_hz, self._uplink_dial_hz if self._live.radio_as_set else None
             self._voice = VoiceTuning(self._config, self._radio, self._clock, active, dials_hz, reading)
         try:
             rest_s = await self._voice.follow()
         except RadioUpset:
-            self._voice = None
-            self._health.fault("The radio would not send on the uplink, and is being set again. Do not transmit yet.")
-            return RETRY_S
+            return self._upset()
         self._note(RadioReading(self._voice.downlink_hz, self._voice.uplink_hz))
         if self._voice.advice and not self._advice:
             self._advice = self._voice.advice
@@ -138,6 +144,11 @@ class Tuning:
             self._touch_due_s = monotonic_s() + 1
             self._health.ok(downlink_hz=self._live.downlink_hz, uplink_hz=self._live.uplink_hz)
         return rest_s
+
+    def _upset(self) -> float:
+        self._voice = None
+        self._health.fault("The radio may not send on the uplink, and is being set again. Do not transmit yet.")
+        return _UNKEY_S
 
     async def _follow(self, active: ActiveContact) -> None:
         insist = not self._live.radio_as_set and monotonic_s() >= self._prepared_at_s + _INSIST_S

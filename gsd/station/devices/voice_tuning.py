@@ -70,7 +70,7 @@ class VoiceTuning:
         self.downlink_hz, self.uplink_hz = dials_hz
         self._seen_hz: float = self.downlink_hz
         self._set_before_hz = self.downlink_hz
-        self._by_hand = False
+        self._by_hand = self._keyed = False
         self._grain_hz = 0
         """The radio's own step divides this, as it does each setting that the radio took exactly."""
         self.advice: str | None = None
@@ -89,8 +89,15 @@ class VoiceTuning:
         began_s, drifts_hz_s = monotonic_s(), self._drifts_hz_s()
         drift_hz_s = max(drifts_hz_s)
         self._round_s = min(_DRIFT_A_ROUND_HZ / max(drift_hz_s * self._fine, 1), _LONGEST_ROUND_S)
-        if (dial_hz := await self._radio.dial()) is not None:
+        dial_hz = await self._radio.dial()
+        was_keyed, self._keyed = self._keyed, dial_hz is None
+        if dial_hz is not None:
             self._dial_takes_s = min(monotonic_s() - began_s, _SLOWEST_S)
+            if self._is_the_uplink(dial_hz):
+                if self._swaps_vfos or not was_keyed:
+                    raise RadioUpset
+                # Keyed just as the uplink was set, it gave that to the VFO that receives.
+                await self._radio.tune_downlink(dial_hz := self.downlink_hz)
             if abs(dial_hz - self.downlink_hz) > _LEAP_HZ and not self._by_hand:
                 await self._look()
             self._by_hand = self._take_turn(dial_hz)
@@ -171,6 +178,11 @@ class VoiceTuning:
 
     def _drifts_hz_s(self) -> list[float]:
         return [abs(later - now) for now, later in zip(self._wanted_hz(0), self._wanted_hz(1), strict=True)]
+
+    def _is_the_uplink(self, dial_hz: float) -> bool:
+        """No hand gets there in one leap."""
+        leap_hz = abs(dial_hz - self.downlink_hz)
+        return self.uplink_hz is not None and leap_hz > max(10 * abs(dial_hz - self.uplink_hz), _LEAP_HZ)
 
     def _take_turn(self, dial_hz: float) -> bool:
         """Whether a hand is on the dial. It is not fought."""

@@ -12,6 +12,8 @@ from gsd.rehearsal import stage
 from sim.radios.models import MODELS
 from tests.drivers.voice_trials import AO73, RS44, SO50, following
 
+ONE_BAND = RS44 | {"downlink_mhz": 145.95, "uplink_mhz": 145.2}
+
 
 @pytest.mark.parametrize("entry", [RS44, AO73, RS44 | {"inverting": False}], ids=["V/U", "U/V", "upright"])
 async def test_a_turn_of_the_dial_is_held_at_the_satellite_on_both_links(tmp_path, entry):
@@ -166,6 +168,42 @@ async def test_behind_rigctld_a_switch_that_goes_off_is_set_again_and_is_no_turn
         await trial.until(lambda: getattr(trial.radio, switch) and trial.latest["device/radio"].status == "ok")
         await trial.until(lambda: trial.at_satellite_hz() == pytest.approx((435.64e6, 145.965e6), abs=500))
         assert trial.latest["track"].tuned.downlink_hz == 435.64e6
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(
+    ("model", "entry", "switch"), [("IC-910", ONE_BAND, "split"), ("FT-847", RS44, "satellite_mode")]
+)
+async def test_a_switch_that_cannot_be_asked_about_is_told_again_near_the_top(need, tmp_path, model, entry, switch):
+    need("rigctld")
+    async with following(model, entry, tmp_path, 600, 75) as trial:
+        setattr(trial.radio, switch, False)
+        await trial.until(lambda: getattr(trial.radio, switch))
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize("moment", ["tune_uplink", "prepare"])
+async def test_keying_just_as_a_split_radio_is_set_loses_nothing(need, tmp_path, moment):
+    need("rigctld")
+    async with following("IC-705", ONE_BAND, tmp_path, 600, 150) as trial:
+        driver, radio, done = trial.daemon._devices.radio, trial.radio, asyncio.Event()
+
+        async def keyed(*arguments):
+            delattr(driver, moment)
+            radio.keyed = True
+            result = await getattr(driver, moment)(*arguments)
+            done.set()
+            return result
+
+        setattr(driver, moment, keyed)
+        radio.split = moment != "prepare"
+        await done.wait()
+        await asyncio.sleep(1)
+        assert (trial.latest["device/radio"].status == "ok") == (moment == "tune_uplink")
+        radio.keyed = False
+        await trial.until(lambda: trial.at_satellite_hz() == pytest.approx((145.95e6, 145.2e6), abs=500))
+        await trial.until(lambda: trial.latest["device/radio"].status == "ok")
+        assert trial.latest["track"].tuned.downlink_hz == 145.95e6
 
 
 @pytest.mark.realtime
