@@ -20,7 +20,8 @@ class PacsatConfig(FileProtocolConfig):
     """For satellites, such as MIR-SAT-1, whose file headers have a wrong checksum."""
     frame_bytes: int = Field(204, ge=32, le=MAX_INFO_BYTES)
     """The longest information field sent in an upload. AMSAT's flight software takes no more than the default;
-    FalconSAT-3 and pi_pacsat take 256, which is 2 % faster. It shrinks by itself when long frames go unanswered."""
+    FalconSAT-3 and pi_pacsat take 256, which is 2 % faster. It shrinks by itself when long frames go unanswered;
+    below the default, only while the uplink's margin is 3 dB or more."""
 
     @property
     def calls(self) -> tuple[str, ...]:

@@ -32,6 +32,12 @@ async def test_fitted_frames_carry_more_of_a_marginal_pass_than_the_longest(kind
     assert fitted > longest > 0
 
 
+async def test_noise_at_the_start_of_a_pass_is_not_taken_for_a_limit_of_the_server(capfd):
+    assert await marginal_pass_bytes("ftl0", peak_db=1.5, part_s=(0, 280))
+    log = capfd.readouterr().err
+    assert "Contact with" in log and "go unanswered" not in log
+
+
 def test_loss_shortens_frames_only_if_short_ones_fare_better():
     collisions, noise = FrameLength(), FrameLength()
     assert FrameLength().best_bytes(-1, 244, 15) < FrameLength().best_bytes(3, 244, 15) == 244

@@ -38,6 +38,8 @@ _PATIENCE_S = 45.0
 _REST_S = (1.0, 3.0, 10.0, 30.0)
 # The information fields to try in turn when frames prove too long.
 _FRAME_STEPS_BYTES = (204, 128, 64, 32)
+# Below this, bit errors explain the loss of a frame that every known server takes, and a limit would outlast them.
+_CLEAN_MARGIN_DB = 3.0
 _I_FRAME_BYTES = 16 + FLAG_AND_FCS_BYTES
 # A lost frame takes those behind it along.
 _RESENT_PER_LOSS = 3
@@ -212,6 +214,8 @@ class Uploading:
 
     def _shorten_frames(self, too_long_bytes: int | None) -> None:
         """A frame that has its number cannot be cut again, so it takes a new connection."""
+        if (too_long_bytes or 0) <= _FRAME_STEPS_BYTES[0] and self._channel.margins_db[0] < _CLEAN_MARGIN_DB:
+            return
         if shorter_bytes := next((step for step in _FRAME_STEPS_BYTES if step < (too_long_bytes or 0)), None):
             self._frame_bytes = shorter_bytes
             news = f"Frames of {too_long_bytes} bytes go unanswered, so this pass goes on with {shorter_bytes}."
