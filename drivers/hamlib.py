@@ -9,17 +9,7 @@ from drivers.bearings import AzimuthScale
 from drivers.devices import DeviceError, Modulation, PassSettings, RadioCapabilities, RadioReading
 from drivers.drops import Drops
 from drivers.hamlib_daemon import Daemon, Identity, Refusal, Rig
-from drivers.hamlib_layouts import (
-    KNOWN_MODELS,
-    REACHES_BOTH_VFOS,
-    Ft847OneBand,
-    IcomSatellite,
-    Layout,
-    Side,
-    Split,
-    TwoRadios,
-    layout_for,
-)
+from drivers.hamlib_layouts import KNOWN_MODELS, REACHES_BOTH_VFOS, Layout, Side, TwoRadios, layout_for
 from drivers.rotor import Position, RotorController
 from drivers.transport import Opener, now_s
 
@@ -169,7 +159,7 @@ class Rigctld:
                 self._layout = kind(self._receiver, self._set_mode)
             for rig in dict.fromkeys((self._receiver, self._sender if self._sending else self._receiver)):
                 await self._note_data_mode(rig)
-            self._advice = await self._layout.problem() if isinstance(self._layout, Ft847OneBand) else None
+            self._advice = self._layout.lasting_problem
             self._left_for_an_ear |= self._settings.by_ear
             self._uplink_set_hz = uplink_hz or 0
             await self._layout.tune_quickly(False)
@@ -177,14 +167,14 @@ class Rigctld:
             await self._layout.tune_quickly(self._settings.by_ear)
             self._left_for_an_ear = self._settings.by_ear
             swaps = self._layout.half_duplex and self._receiver.identity.number not in REACHES_BOTH_VFOS
-            lends_dial = swaps or isinstance(self._layout, IcomSatellite)
+            lends_dial = swaps or self._layout.lends_dial
             return replace(await self._read(), swaps_vfos=swaps, advice=self._advice, lends_dial=lends_dial)
 
     async def tune_downlink(self, frequency_hz: int) -> None:
         async with self._turn:
             await self._layout.tune_downlink(frequency_hz)
             self._downlink_hz = frequency_hz
-            if self._settings.by_ear and isinstance(self._layout, Split) and await self._is_keyed():
+            if self._settings.by_ear and self._layout.keying_selects_sender and await self._is_keyed():
                 # Keying selects the VFO that sends, so that one may have got the downlink. The same command mends it.
                 await self._layout.tune_downlink(self._uplink_set_hz)
 

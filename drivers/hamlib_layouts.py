@@ -40,6 +40,11 @@ class Layout:
     half_duplex = False
     tone_vfo = "currVFO"
     """How the transmitter is reached at the moment that its mode is set."""
+    lends_dial = False
+    """It selects the side that sends to tune it."""
+    keying_selects_sender = False
+    lasting_problem: str | None = None
+    """One that no setting mends."""
 
     def __init__(self, rig: Rig, set_mode: SetMode) -> None:
         self._rig = rig
@@ -69,7 +74,7 @@ class Layout:
 
     async def problem(self) -> str | None:
         """What would send a frame elsewhere than on the uplink. Moves nothing."""
-        return None
+        return self.lasting_problem
 
     async def remind(self) -> None:
         """Tell again what `problem` cannot ask about, if that can be done with nothing moving."""
@@ -204,7 +209,7 @@ class _NamedVfos(Layout):
 class Split(_NamedVfos):
     """VFO A receives and VFO B sends."""
 
-    half_duplex = True
+    half_duplex = keying_selects_sender = True
 
     async def set_up(self, downlink_hz: int, uplink_hz: int) -> None:
         await _set_satellite_mode(self._rig, False)
@@ -244,6 +249,7 @@ class IcomSatellite(_NamedVfos):
     """MAIN receives and SUB sends. Split is off, and cannot be turned on."""
 
     _receiver, _sender = "Main", "Sub"
+    lends_dial = True
 
     async def set_up(self, downlink_hz: int, uplink_hz: int) -> None:
         if self._rig.identity.number == _IC_910:
@@ -300,11 +306,10 @@ class Ft847Listening(Layout):
 
 
 class Ft847OneBand(Ft847Listening):
-    async def problem(self) -> str | None:
-        return (
-            f"An FT-847 cannot be set by computer to send and receive in one band, {_ONLY_RECEIVES} "
-            'For a simplex channel on 2 m, tune it by hand and use radio.driver = "fixed".'
-        )
+    lasting_problem = (
+        f"An FT-847 cannot be set by computer to send and receive in one band, {_ONLY_RECEIVES} "
+        'For a simplex channel on 2 m, tune it by hand and use radio.driver = "fixed".'
+    )
 
 
 class Ts2000(_NamedVfos):

@@ -180,9 +180,7 @@ class Ts790:
 
     async def sends_elsewhere(self) -> bool:
         async with self._dialogue.turn:
-            self._dial_read = None
-            main = await self._status(Side.MAIN)
-            return bool(main.shifts) or main.split != bool(self._setup and self._setup.one_band)
+            return not self._sends_as_set(await self._status(Side.MAIN))
 
     async def set_power(self, share: float) -> None:
         """The radio has no power command."""
@@ -251,8 +249,10 @@ class Ts790:
             problem = self._band_problem(setup, main, sub) or _setting_problem(setup, main, sub)
             if just_set and not problem:
                 problem = _refusal(downlink_hz, setup.downlink_hz) or _refusal(uplink_hz, setup.uplink_hz)
-        certain = not main.shifts and main.split == one_band
-        return RadioReading(downlink_hz, uplink_hz if certain else None, problem, half_duplex=one_band)
+        return RadioReading(downlink_hz, uplink_hz if self._sends_as_set(main) else None, problem, half_duplex=one_band)
+
+    def _sends_as_set(self, main: _Status) -> bool:
+        return not main.shifts and main.split == (self._setup is not None and self._setup.one_band)
 
     def _band_problem(self, setup: _Setup, main: _Status, sub: _Status | None) -> str | None:
         if setup.uplink_hz is not None and band_of(main.frequency_hz) != band_of(setup.uplink_hz):
